@@ -1,0 +1,71 @@
+"""The errors that fewruns raises on purpose, and helpers that word them."""
+
+import difflib
+import functools
+import importlib
+import inspect
+from collections.abc import Callable, Iterable
+from types import ModuleType
+from typing import Any, TypeVar
+
+_Target = TypeVar("_Target", bound=Callable[..., Any])
+
+
+class InputError(ValueError):
+    """Something the user gave is wrong. The message names the cause and the remedy."""
+
+
+class OptionError(InputError, TypeError):
+    """An option that does not exist."""
+
+
+class MissingExtraError(InputError, ImportError):
+    """An optional dependency is needed and is not installed."""
+
+
+class SimulationError(RuntimeError):
+    """A simulation failed. The message is the reason."""
+
+
+def listing(names: Iterable[object], limit: int = 40) -> str:
+    """Quote names for a message, cutting a long list short."""
+    quoted = [repr(name) for name in names]
+    rest = f", and {len(quoted) - limit} more" if len(quoted) > limit else ""
+    return (", ".join(quoted[:limit]) or "none") + rest
+
+
+def unknown_name(kind: str, name: object, valid: Iterable[object]) -> str:
+    """A message for a name that is not among the valid ones, with the nearest of those."""
+    valid = list(valid)
+    by_text = {str(option).casefold(): option for option in valid}
+    near = difflib.get_close_matches(str(name).casefold(), by_text, n=1)
+    hint = f" Did you mean {by_text[near[0]]!r}?" if near else ""
+    return f"Unknown {kind} {name!r}.{hint} Valid: {listing(valid)}."
+
+
+def strict_options(target: _Target) -> _Target:
+    """Make a function or class answer an unknown keyword by listing the valid ones."""
+    function = vars(target)["__init__"] if inspect.isclass(target) else target
+    valid = [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
+
+    @functools.wraps(function)
+    def checked(*args: Any, **options: Any) -> Any:
+        for name in options:
+            if name not in valid:
+                raise OptionError(unknown_name(f"{target.__name__} option", name, valid))
+        return function(*args, **options)
+
+    if inspect.isclass(target):
+        type.__setattr__(target, "__init__", checked)
+        return target
+    return checked  # type: ignore[return-value]
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"This needs {module.partition('.')[0]}: pip install 'fewruns[{extra}]'"
+        ) from error
