@@ -1,0 +1,215 @@
+"""What is optimised, and how it is simulated."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from problems.errors import InputError, listing, strict_options, unknown_name
+from problems.formulas import apply_formulas
+from problems.outputs import Constraint, Objective, checked_outputs
+from problems.pareto import non_dominated
+from problems.space import Space
+from problems.variables import Variable
+
+Simulator = Callable[[dict[str, Any]], Mapping[str, Any]]
+
+MAX_VARIABLES = 1000
+MAX_OBJECTIVES = 20
+RESERVED_NAMES = ("status", "error")
+DIRECTIONS = {"increase": 1, "decrease": -1}
+
+
+@strict_options
+class Problem:
+    """Variables, objectives, constraints, and the simulation that connects them.
+
+    Parameters
+    ----------
+    variables : `Real`, `Integer`, `Ordinal` and `Choice` objects, freely mixed.
+    objectives : `Objective` objects. A plain name is an objective to minimise.
+    constraints : `Constraint` objects.
+    simulate : a function from a dict of variable values to a dict of outputs, a `Command` or an
+        `EnergyPlus`. Leave it out to run the simulations yourself, through `loops.Study`.
+    knowledge : which way to move a variable to improve an objective, as in
+        `{"co2": {"wind_mw": "increase"}}`.
+    name : shown in tables and reports.
+    baseline : the design to compare others with, such as the building as it stands.
+    true_front : a table of the true front's outputs, or a function that returns one. It is for
+        scoring only: no loop sees it.
+
+    >>> Problem([Real("x", 0, 2)], ["near_0", "near_2"],
+    ...         simulate=lambda d: {"near_0": d["x"] ** 2, "near_2": (d["x"] - 2) ** 2})
+    """
+
+    def __init__(
+        self,
+        variables: Iterable[Variable],
+        objectives: Iterable[Objective | str],
+        constraints: Iterable[Constraint] = (),
+        simulate: Simulator | None = None,
+        *,
+        knowledge: Mapping[str, Mapping[str, str]] | None = None,
+        name: str | None = None,
+        baseline: Mapping[str, Any] | None = None,
+        true_front: pd.DataFrame | Callable[[], pd.DataFrame | None] | None = None,
+    ) -> None:
+        self.variables: tuple[Variable, ...] = _all_of(
+            variables, Variable, "variables", "Real, Integer, Ordinal or Choice"
+        )
+        self.objectives: tuple[Objective, ...] = tuple(
+            Objective(item) if isinstance(item, str) else item
+            for item in _all_of(objectives, Objective | str, "objectives", "Objective or a name")
+        )
+        self.constraints: tuple[Constraint, ...] = _all_of(
+            constraints or (), Constraint, "constraints", "Constraint"
+        )
+        _check_count(self.variables, "variable", MAX_VARIABLES)
+        _check_count(self.objectives, "objective", MAX_OBJECTIVES)
+        self._check_names()
+        if simulate is not None and not callable(simulate):
+            raise InputError(
+                f"simulate must be a function, a Command or an EnergyPlus, got {simulate!r:.200}."
+            )
+        self.simulate = simulate
+        self.name = name
+        self.space = Space(self.variables)
+        self.knowledge = self._checked_knowledge(knowledge or {})
+        self.baseline = None
+        if baseline is not None:
+            self.baseline = self.space.decode(self.space.encode(baseline)[None])[0]
+        self._true_front = true_front
+
+        outputs: list[Objective | Constraint] = [*self.objectives, *self.constraints]
+        self.formulas = {output.name: output for output in outputs if output.formula is not None}
+        self.output_names = tuple(dict.fromkeys(output.name for output in outputs))
+        self.simulated_names = tuple(n for n in self.output_names if n not in self.formulas)
+        # Multiplying by these turns the user's objectives into minimised ones, and back.
+        self.signs = np.array([-1.0 if item.maximize else 1.0 for item in self.objectives])
+
+    @property
+    def size(self) -> int | float:
+        """The number of designs, or `math.inf`."""
+        return self.space.size
+
+    @property
+    def objective_names(self) -> list[str]:
+        return [objective.name for objective in self.objectives]
+
+    def evaluate(self, design: Mapping[str, Any]) -> dict[str, Any]:
+        """Simulate one design and return all its outputs, those of the formulas included."""
+        codes = self.space.encode(design)[None]
+        if self.simulate is None and self.simulated_names:
+            raise InputError("This problem has no simulator. Give Problem a simulate= function.")
+        returned = self.simulate(self.space.decode(codes)[0]) if self.simulate else {}
+        exact = {name: float(column[0]) for name, column in self.formula_columns(codes).items()}
+        return checked_outputs(returned, self.simulated_names) | exact
+
+    def formula_columns(
+        self, codes: np.ndarray, names: Iterable[str] | None = None
+    ) -> dict[str, np.ndarray]:
+        """The formulas' outputs (all, or those named) for a matrix of codes. NaN if undefined."""
+        chosen = [self.formulas[name] for name in (self.formulas if names is None else names)]
+        return apply_formulas(chosen, self.space, codes)
+
+    def true_front(self) -> pd.DataFrame | None:
+        """The true Pareto front, one row per distinct objective vector. None if it is unknown."""
+        if callable(self._true_front):
+            self._true_front = self._true_front()
+        return None if self._true_front is None else self._true_front.copy()
+
+    def front_of(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The feasible, non-dominated rows of a table of outputs, one per objective vector."""
+        values = table[self.objective_names].to_numpy(dtype=float) * self.signs
+        feasible = np.isfinite(values).all(axis=1)
+        for constraint in self.constraints:
+            feasible &= constraint.violation(table[constraint.name]) == 0
+        front = table[feasible][non_dominated(values[feasible], distinct=True)]
+        return front.sort_values(self.objective_names)
+
+    @staticmethod
+    def from_pymoo(problem: Any) -> "Problem":
+        """Wrap a pymoo problem. Variables are x1, x2, ..., objectives f1, ..., constraints g1, ...
+
+        A problem with named variables keeps their names. Equality constraints h1, ... hold within
+        pymoo's tolerance of 1e-4.
+        """
+        from problems.pymoo_adapter import from_pymoo
+
+        return from_pymoo(problem)
+
+    def __repr__(self) -> str:
+        size = "a continuous space" if self.size == np.inf else f"{self.size:,} designs"
+        return (
+            f"<Problem{f' {self.name}' if self.name else ''}: {len(self.variables)} variables, "
+            f"{size}; objectives {listing(self.objective_names)}>"
+        )
+
+    def _check_names(self) -> None:
+        variables = [variable.name for variable in self.variables]
+        objectives = self.objective_names
+        constraints = [constraint.name for constraint in self.constraints]
+        for name in (*variables, *objectives, *constraints):
+            if name in RESERVED_NAMES:
+                raise InputError(
+                    f"The name {name!r} is taken by a column of the history. "
+                    f"Rename it, for example to '{name}_value'."
+                )
+        for names in (variables + objectives, variables + constraints):
+            for name, count in Counter(names).items():
+                if count > 1:
+                    raise InputError(
+                        f"The name {name!r} is used twice. Give each variable and output its own; "
+                        "one Constraint takes both lower= and upper=."
+                    )
+        formulas = {objective.name: objective.formula for objective in self.objectives}
+        for constraint in self.constraints:
+            if constraint.formula and formulas.get(constraint.name) not in (
+                None,
+                constraint.formula,
+            ):
+                raise InputError(
+                    f"{constraint.name!r} has two formulas. Give it one, on the objective."
+                )
+
+    def _checked_knowledge(self, knowledge: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+        if not isinstance(knowledge, Mapping) or not all(
+            isinstance(rules, Mapping) for rules in knowledge.values()
+        ):
+            raise InputError('knowledge has the form {objective: {variable: "increase"}}.')
+        for objective, rules in knowledge.items():
+            if objective not in self.objective_names:
+                raise InputError(
+                    unknown_name("objective in knowledge:", objective, self.objective_names)
+                )
+            for name, direction in rules.items():
+                if name not in self.space.names:
+                    raise InputError(unknown_name("variable in knowledge:", name, self.space.names))
+                if self.space.is_choice[self.space.names.index(name)]:
+                    raise InputError(f"knowledge: {name!r} has no order. Make it an Ordinal.")
+                if not isinstance(direction, str) or direction not in DIRECTIONS:
+                    raise InputError(unknown_name("direction", direction, DIRECTIONS))
+        return {objective: dict(rules) for objective, rules in knowledge.items()}
+
+
+def _all_of(items: Any, kind: Any, argument: str, expected: str) -> tuple[Any, ...]:
+    if isinstance(items, kind):
+        return (items,)
+    if isinstance(items, Mapping | str) or not isinstance(items, Iterable):
+        raise InputError(f"{argument} must be a list of {expected}, got {items!r:.200}.")
+    items = tuple(items)
+    for item in items:
+        if not isinstance(item, kind):
+            raise InputError(f"Each of {argument} must be {expected}, got {item!r:.200}.")
+    return items
+
+
+def _check_count(items: Sequence[object], kind: str, limit: int) -> None:
+    if not items:
+        raise InputError(f"A problem needs at least one {kind}.")
+    if len(items) > limit:
+        raise InputError(
+            f"A problem may have {limit} {kind}s, got {len(items)}. Drop or merge some."
+        )

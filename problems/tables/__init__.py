@@ -1,0 +1,1 @@
+"""Tables of finished simulations: reading them, and replaying them as problems."""
