@@ -4,6 +4,7 @@ import difflib
 import functools
 import importlib
 import inspect
+import numbers
 from collections.abc import Callable, Iterable
 from types import ModuleType
 from typing import Any, TypeVar
@@ -25,6 +26,10 @@ class MissingExtraError(InputError, ImportError):
 
 class SimulationError(RuntimeError):
     """A simulation failed. The message is the reason."""
+
+
+class DataWarning(UserWarning):
+    """A table has rows that were merged, left out or read in a way worth checking."""
 
 
 def listing(names: Iterable[object], limit: int = 40) -> str:
@@ -59,6 +64,27 @@ def strict_options(target: _Target) -> _Target:
         type.__setattr__(target, "__init__", checked)
         return target
     return checked  # type: ignore[return-value]
+
+
+def check_count(name: str, value: Any, least: int = 1) -> None:
+    """Raise InputError unless an option is a whole number of at least `least`."""
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}.")
+
+
+def check_range(name: str, value: Any, low: float, high: float = float("inf")) -> None:
+    """Raise InputError unless an option is a number from `low` to `high`."""
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_real or not low <= value <= high:
+        span = f"of at least {low}" if high == float("inf") else f"from {low} to {high}"
+        raise InputError(f"{name} must be a number {span}, got {value!r}.")
+
+
+def check_among(name: str, value: Any, valid: Iterable[object]) -> None:
+    """Raise InputError unless an option is one of the valid values."""
+    valid = list(valid)
+    if value not in valid:
+        raise InputError(unknown_name(name, value, valid))
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

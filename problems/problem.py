@@ -1,5 +1,6 @@
 """What is optimised, and how it is simulated."""
 
+import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from problems.errors import InputError, listing, strict_options, unknown_name
 from problems.formulas import apply_formulas
 from problems.outputs import Constraint, Objective, checked_outputs
 from problems.pareto import non_dominated
+from problems.simulators.program import Program
 from problems.space import Space
 from problems.variables import Variable
 
@@ -56,18 +58,18 @@ class Problem:
         baseline: Mapping[str, Any] | None = None,
         true_front: pd.DataFrame | Callable[[], pd.DataFrame | None] | None = None,
     ) -> None:
-        self.variables: tuple[Variable, ...] = _all_of(
+        self.variables: tuple[Variable, ...] = all_of(
             variables, Variable, "variables", "Real, Integer, Ordinal or Choice"
         )
         self.objectives: tuple[Objective, ...] = tuple(
             Objective(item) if isinstance(item, str) else item
-            for item in _all_of(objectives, Objective | str, "objectives", "Objective or a name")
+            for item in all_of(objectives, Objective | str, "objectives", "Objective or a name")
         )
-        self.constraints: tuple[Constraint, ...] = _all_of(
+        self.constraints: tuple[Constraint, ...] = all_of(
             constraints or (), Constraint, "constraints", "Constraint"
         )
-        _check_count(self.variables, "variable", MAX_VARIABLES)
-        _check_count(self.objectives, "objective", MAX_OBJECTIVES)
+        _check_length(self.variables, "variable", MAX_VARIABLES)
+        _check_length(self.objectives, "objective", MAX_OBJECTIVES)
         self._check_names()
         if simulate is not None and not callable(simulate):
             raise InputError(
@@ -88,6 +90,8 @@ class Problem:
         self.simulated_names = tuple(n for n in self.output_names if n not in self.formulas)
         # Multiplying by these turns the user's objectives into minimised ones, and back.
         self.signs = np.array([-1.0 if item.maximize else 1.0 for item in self.objectives])
+        if isinstance(simulate, Program):
+            simulate.check(self.variables, self.simulated_names)
 
     @property
     def size(self) -> int | float:
@@ -128,6 +132,41 @@ class Problem:
             feasible &= constraint.violation(table[constraint.name]) == 0
         front = table[feasible][non_dominated(values[feasible], distinct=True)]
         return front.sort_values(self.objective_names)
+
+    @staticmethod
+    @strict_options
+    def from_table(
+        path_or_dataframe: str | os.PathLike[str] | pd.DataFrame,
+        variables: Iterable[str | Variable] | None = None,
+        objectives: Iterable[Objective | str] | None = None,
+        constraints: Iterable[Constraint] = (),
+        *,
+        knowledge: Mapping[str, Mapping[str, str]] | None = None,
+        name: str | None = None,
+        baseline: Mapping[str, Any] | None = None,
+        encoding: str | None = None,
+        delimiter: str | None = None,
+        decimal: str | None = None,
+        sheet: str | None = None,
+        header_row: int | None = None,
+    ) -> "Problem":
+        """Replay a table of finished simulations: CSV, TSV, gzip, xlsx or a DataFrame.
+
+        Columns of numbers are ordered, and so are numbers that share a unit; others are choices.
+        Give a variable object in place of a name to say otherwise. A combination that has no row
+        is never proposed. Without `variables` the `in:` columns are taken, or else all but the
+        outputs. Without `objectives` the `out:` columns are minimised.
+
+        The last five options are found from the file. An error names one where it cannot be.
+        """
+        from problems.tables.inference import problem_from_table
+        from problems.tables.table import Dialect
+
+        dialect = Dialect(encoding, delimiter, decimal, sheet, header_row)
+        options = {"knowledge": knowledge, "name": name, "baseline": baseline}
+        return problem_from_table(
+            path_or_dataframe, variables, objectives, constraints, dialect, options
+        )
 
     @staticmethod
     def from_pymoo(problem: Any) -> "Problem":
@@ -194,7 +233,7 @@ class Problem:
         return {objective: dict(rules) for objective, rules in knowledge.items()}
 
 
-def _all_of(items: Any, kind: Any, argument: str, expected: str) -> tuple[Any, ...]:
+def all_of(items: Any, kind: Any, argument: str, expected: str) -> tuple[Any, ...]:
     if isinstance(items, kind):
         return (items,)
     if isinstance(items, Mapping | str) or not isinstance(items, Iterable):
@@ -206,7 +245,7 @@ def _all_of(items: Any, kind: Any, argument: str, expected: str) -> tuple[Any, .
     return items
 
 
-def _check_count(items: Sequence[object], kind: str, limit: int) -> None:
+def _check_length(items: Sequence[object], kind: str, limit: int) -> None:
     if not items:
         raise InputError(f"A problem needs at least one {kind}.")
     if len(items) > limit:

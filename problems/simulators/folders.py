@@ -1,0 +1,61 @@
+"""One folder for each simulation."""
+
+import contextlib
+import json
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from problems.errors import InputError, SimulationError, check_among, check_range
+
+PathLike = str | os.PathLike[str]
+DESIGN_FILE = "design.json"
+
+
+def existing_path(path: Any, kind: str) -> Path:
+    """An absolute path, so that a worker in another folder finds it too."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"The {kind} must be a path, got {path!r:.200}.")
+    if not os.path.exists(os.path.expanduser(path)):  # noqa: PTH110, PTH111 (these never raise)
+        raise InputError(f"The {kind} {os.fspath(path)!r} does not exist. Check the path.")
+    return Path(path).expanduser().absolute()
+
+
+def check_timeout(timeout: Any) -> None:
+    if timeout is not None:
+        check_range("timeout, in seconds,", timeout, 1e-3, 2e6)
+
+
+class RunFolders:
+    """Makes the folders under `workdir`, and removes those that `keep` does not ask for."""
+
+    def __init__(self, workdir: PathLike, keep: str) -> None:
+        check_among("keep", keep, ("failed", "all"))
+        if not isinstance(workdir, str | os.PathLike):
+            raise InputError(f"workdir must be a path, got {workdir!r:.200}.")
+        self.root, self.keep = Path(workdir).absolute(), keep
+
+    def _make(self) -> Path:
+        try:
+            self.root.mkdir(parents=True, exist_ok=True)
+            return Path(tempfile.mkdtemp(prefix=time.strftime("%Y%m%d-%H%M%S-"), dir=self.root))
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot write in {self.root}: {error}. Set workdir.") from error
+
+    @contextlib.contextmanager
+    def new(self, design: Mapping[str, Any]) -> Iterator[Path]:
+        """A folder with the design in it. A failure inside names the folder, which stays."""
+        folder = self._make()
+        (folder / DESIGN_FILE).write_text(json.dumps(design, indent=1, default=str))
+        try:
+            yield folder
+        except Exception as error:
+            ours = isinstance(error, SimulationError | InputError)
+            reason = str(error) if ours else f"{type(error).__name__}: {error}"
+            raise SimulationError(f"{reason} [files in {folder}]") from error
+        if self.keep != "all":
+            shutil.rmtree(folder, ignore_errors=True)

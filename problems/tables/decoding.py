@@ -1,0 +1,110 @@
+"""From a file to its bytes, and from bytes to text."""
+
+import codecs
+import gzip
+import io
+import warnings
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from problems.errors import DataWarning, InputError
+
+MAX_BYTES = 1_000_000_000  # on disk, and once unpacked
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp1255", "cp1256"),
+    *("cp850", "mac_roman", "cp932", "gbk", "cp949", "cp950"),
+)
+
+
+def too_large(path: Path) -> InputError:
+    return InputError(
+        f"{path.name} holds over {MAX_BYTES / 1e6:,.0f} MB, which is the limit. "
+        "Drop the rows and columns that you do not need."
+    )
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is gzip."""
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise too_large(path)
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except ValueError as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{str(path)!r} cannot be the name of a file.") from error
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path.name} is damaged ({error}). Pack it again.") from error
+        if len(data) > MAX_BYTES:
+            raise too_large(path)
+    return data
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark, or UTF-16's pattern of zero bytes, gives away."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def decode(data: bytes, name: str, encoding: str | None, expected: Iterable[str] = ()) -> str:
+    """The text, with plain line ends. Words `expected` in it tell one code page from another."""
+    known = encoding or marked_encoding(data)
+    try:
+        text = data.decode(known or "utf-8")
+    except UnicodeError as error:
+        if known:
+            raise InputError(f"{name} is not valid {known} ({error}). Set encoding.") from error
+        text = _from_code_page(data, name, expected)
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(f"Unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from error
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file. Save it as CSV or xlsx, or set encoding.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _from_code_page(data: bytes, name: str, expected: Iterable[str]) -> str:
+    words = [word.casefold() for word in expected if not word.isascii()]
+
+    def matches(page: str) -> int:
+        head = data[:1_000_000].decode(page, errors="replace").casefold()
+        return sum(word in head for word in words)
+
+    page = max(_CODE_PAGES, key=matches) if words else _CODE_PAGES[0]
+    try:
+        text = data.decode(page)
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{name}, row {row}: the text is neither UTF-8 nor {page}. Set encoding."
+        ) from error
+    if not matches(page):
+        example = next((word for word in text[:1_000_000].split() if not word.isascii()), "")
+        warnings.warn(
+            f"{name} is not UTF-8 and was read as {page}, as in {example[:60]!r}. "
+            "If that is wrong, set encoding.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return text

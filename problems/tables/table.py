@@ -1,0 +1,266 @@
+"""The one reader of users' tables."""
+
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from problems.errors import InputError, check_among, check_count, listing, unknown_name
+from problems.tables import grid
+from problems.tables.decoding import decode, read_bytes
+from problems.tables.numerals import decimal_marks, is_ambiguous, parse_number, split_unit
+
+Source = str | os.PathLike[str] | pd.DataFrame
+
+#: Text that a spreadsheet would run, perhaps already guarded by apostrophes.
+FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+_PLAIN_NUMBERS = re.compile(r"[-+0-9.eE\n]*")
+_EVIDENCE_ROWS = 5000
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a file was saved. None means: find out."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+
+    def __post_init__(self) -> None:
+        check_among("decimal", self.decimal, (None, ".", ","))
+        if self.delimiter in ("tab", "\\t"):
+            object.__setattr__(self, "delimiter", "\t")
+        mark = self.delimiter
+        if mark is not None and not (isinstance(mark, str) and re.fullmatch(r"[\t -!#-~]", mark)):
+            raise InputError(f"delimiter is one character such as ';', or 'tab', got {mark!r}.")
+        if self.header_row is not None:
+            check_count("header_row", self.header_row)
+
+
+def read_table(
+    source: Source,
+    dialect: Dialect | None = None,
+    expected: Iterable[str] = (),
+    words: Iterable[str] = (),
+) -> "Table":
+    """Read a file or a DataFrame.
+
+    The `expected` names help to find the header; they and the `words` help to find the code page.
+    """
+    dialect, expected = dialect or Dialect(), list(expected)
+    if isinstance(source, pd.DataFrame):
+        if any(source.index.names):
+            source = source.reset_index(allow_duplicates=True)
+        cells = source.set_axis(pd.RangeIndex(1, len(source) + 1))
+        return Table("the table", list(map(str, source.columns)), cells, dialect.decimal, True)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A table is a file's path or a DataFrame, got {source!r:.200}.")
+    path = Path(source).expanduser()
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path.name} is an old or locked workbook. Save it as xlsx or CSV.")
+    delimiter = None
+    if data.startswith(b"PK\x03\x04"):
+        cells = grid.workbook_grid(data, path, dialect.sheet, dialect.header_row, expected)
+    else:
+        text = decode(data, path.name, dialect.encoding, [*expected, *words])
+        cells, delimiter = grid.text_grid(
+            text, path.name, dialect.delimiter, dialect.header_row, expected
+        )
+    headers = [str(_clean(cell)) for cell in cells.iloc[0]]
+    table = Table(path.name, headers, cells.iloc[1:], dialect.decimal, False, delimiter)
+    table.check_shape()
+    return table
+
+
+def _clean(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.strip()
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).replace("\u200b", "").strip()
+    if cell.startswith("'") and FORMULA_START.match(cell):
+        return cell[1:]
+    return (
+        cell[2:-1]
+        if cell.startswith('="') and cell.endswith('"') and cell[2:-1].isdigit()
+        else cell
+    )
+
+
+class Table:
+    """Cells under headers. A column is addressed by its index, which `find` gives.
+
+    `rows` holds each row's number in the file, for messages. Empty rows are gone.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        headers: list[str],
+        cells: pd.DataFrame,
+        decimal: str | None,
+        typed: bool,
+        delimiter: str | None = None,
+    ) -> None:
+        self.name, self.headers = name, headers
+        self._decimal, self._typed, self._delimiter = decimal, typed, delimiter
+        self._columns = [self._factorize(cells.iloc[:, i]) for i in range(len(headers))]
+        filled, echoes = np.zeros(len(cells), dtype=int), np.zeros(len(cells), dtype=int)
+        for header, (inverse, distinct) in zip(headers, self._columns, strict=True):
+            filled += (distinct != "")[inverse]
+            echoes += (distinct == header)[inverse] & bool(header)
+        keep = filled > echoes  # a repeated header, as in joined files, is no row
+        self.rows = cells.index.to_numpy()
+        self.keep(keep)
+
+    def _factorize(self, column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's index into the distinct cells, so that each text is looked at only once."""
+        try:
+            inverse, found = pd.factorize(column)
+        except TypeError:  # lists and dicts cannot be hashed
+            inverse, found = np.arange(len(column)), column
+        cells = found.tolist()
+        distinct = np.empty(len(cells) + 1, dtype=object)
+        distinct[:] = [*(cells if self._typed else map(_clean, cells)), ""]
+        return np.where(inverse < 0, len(cells), inverse), distinct
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop all rows but those in a mask."""
+        self.rows = self.rows[rows]
+        for index, (inverse, distinct) in enumerate(self._columns):
+            inverse, used = pd.factorize(inverse[rows])
+            self._columns[index] = inverse, distinct[used]
+
+    def check_shape(self) -> None:
+        """Refuse rows with more cells than the header, whose columns may all be shifted."""
+        last = max((index for index, header in enumerate(self.headers) if header), default=0)
+        for column in range(last + 1, len(self.headers)) if self._delimiter else ():
+            stray = ~self.is_empty(column)
+            if self._delimiter == "," and stray.any():
+                raise InputError(
+                    f"{self.name}, row {self.rows[stray][0]}: there are more cells than headers. "
+                    "Put cells that hold a comma in quotes, or set header_row or delimiter."
+                )
+
+    def find(self, name: str) -> int | None:
+        """The column with this header; failing that, with it in another case or with a prefix."""
+        for form in (str, grid.fold, grid.loose):
+            found = [i for i, header in enumerate(self.headers) if form(header) == form(name)]
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.name}: the columns {listing(index + 1 for index in found)} could all "
+                    f"be {name!r}. Rename all but one."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def column(self, name: str) -> int:
+        """Like `find`, but a missing column is an error."""
+        column = self.find(name)
+        if column is None:
+            raise InputError(
+                unknown_name(f"column of {self.name}:", name, filter(None, self.headers))
+            )
+        return column
+
+    def cells(self, column: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's index into the distinct cells, and those cells. An empty one is ''."""
+        return self._columns[column]
+
+    def is_empty(self, column: int) -> np.ndarray:
+        inverse, distinct = self._columns[column]
+        return np.asarray(distinct == "", dtype=bool)[inverse]
+
+    def where(self, row: int, column: int) -> str:
+        """A cell's place, for a message."""
+        return f"{self.name}, row {self.rows[row]}, column {self.headers[column]!r}"
+
+    def numbers(self, column: int) -> np.ndarray:
+        """A column's numbers, without the unit that they share. NaN where there is none."""
+        return self.quantities(column)[0][self._columns[column][0]]
+
+    def quantities(self, column: int) -> tuple[np.ndarray, list[str]]:
+        """The number in each distinct cell, or NaN, and the distinct units."""
+        distinct = self._columns[column][1]
+        if (plain := self._plain_numbers(distinct)) is not None:
+            return plain, [""]
+        mark = self._decimal or self._decimal_mark(column)
+        values, units = np.full(len(distinct), math.nan), {}
+        for index, cell in enumerate(distinct.tolist()):
+            if isinstance(cell, str):
+                text, unit = split_unit(cell.strip())
+                if (number := parse_number(text, mark)) is not None:
+                    values[index], units[unit] = number, None
+                elif parse_number(text, "," if mark == "." else ".") is not None:
+                    raise InputError(
+                        f"{self._first_place(column, index)}: {cell!r} is no number with the "
+                        f"decimal mark {mark!r}. Correct the cell, or set decimal."
+                    )
+            elif isinstance(cell, int | float):
+                values[index], units[""] = cell, None
+        return values, list(units)
+
+    def _plain_numbers(self, distinct: np.ndarray) -> np.ndarray | None:
+        """The quick way for what a program wrote."""
+        try:
+            if not _PLAIN_NUMBERS.fullmatch("\n".join(distinct.tolist())):
+                return None
+            values = np.where(distinct == "", "nan", distinct).astype(float)
+        except (TypeError, ValueError):
+            return None
+        points_are_decimal = self._decimal == "." or not (self._decimal or self._may_use_commas)
+        return values if points_are_decimal else None
+
+    @cached_property
+    def _proven_marks(self) -> set[str]:
+        return decimal_marks(
+            cell
+            for _, distinct in self._columns
+            for cell in distinct[:_EVIDENCE_ROWS].tolist()
+            if isinstance(cell, str)
+        )
+
+    @cached_property
+    def _may_use_commas(self) -> bool:
+        return "," in self._proven_marks or (self._delimiter == ";" and not self._proven_marks)
+
+    def _decimal_mark(self, column: int) -> str:
+        distinct = self._columns[column][1].tolist()
+        texts = {
+            index: cell.strip() for index, cell in enumerate(distinct) if isinstance(cell, str)
+        }
+        for proven in (decimal_marks(texts.values()), self._proven_marks):
+            if len(proven) == 1:
+                return next(iter(proven))
+        for index, text in texts.items():
+            if is_ambiguous(text) and ("," in text or self._may_use_commas):
+                number = split_unit(text)[0]
+                raise InputError(
+                    f"{self._first_place(column, index)}: {text!r} could be "
+                    f"{parse_number(number, '.'):g} or {parse_number(number, ','):g}. "
+                    "Set decimal to '.' or to ','."
+                )
+        return "."
+
+    def _first_place(self, column: int, index: int) -> str:
+        return self.where(int(np.argmax(self._columns[column][0] == index)), column)
+
+
+def row_list(rows: Sequence[int] | np.ndarray) -> str:
+    """Row numbers for a message."""
+    return f"row{'s' * (len(rows) > 1)} {listing(np.asarray(rows).tolist(), limit=10)}"

@@ -1,0 +1,69 @@
+"""Writing tables that a spreadsheet opens without running anything."""
+
+import gzip
+import io
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from problems.errors import InputError
+from problems.tables.table import FORMULA_START
+
+
+def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> Path:
+    """Save as xlsx, TSV or CSV (perhaps .gz), by the path's ending. Text stays text."""
+    path = Path(path)
+    ending = Path(path.name.lower().removesuffix(".gz")).suffix
+    if ending == ".xlsx":
+        data = _workbook(frame)
+    else:
+        guarded = frame.astype(object).map(_guarded).rename(columns=_guarded)
+        text = guarded.to_csv(
+            sep="\t" if ending == ".tsv" else ",", index=False, lineterminator="\n"
+        )
+        # Without the mark Excel reads accents in the system's code page.
+        data = text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+    return write_file(path, gzip.compress(data, mtime=0) if path.suffix == ".gz" else data)
+
+
+def write_file(path: Path, data: bytes) -> Path:
+    """Write a file, and its folder if need be."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Close it if it is open, or choose another."
+        ) from error
+    return path
+
+
+def _guarded(cell: Any) -> Any:
+    """The reader takes the apostrophe off again."""
+    return "'" + cell if isinstance(cell, str) and FORMULA_START.match(cell) else cell
+
+
+def _workbook(frame: pd.DataFrame) -> bytes:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.freeze_panes = "A2"
+    for row, values in enumerate([frame.columns, *frame.astype(object).to_numpy()], start=1):
+        for column, value in enumerate(values, start=1):
+            cell = sheet.cell(row, column)
+            if isinstance(value, int | float):
+                cell.value = value if math.isfinite(value) else None
+            elif value is not None:
+                text = ILLEGAL_CHARACTERS_RE.sub("?", str(value))
+                cell.value = _guarded(text) if text.startswith("'") else text
+                cell.data_type, cell.quotePrefix = "s", True
+            if row == 1:
+                sheet.column_dimensions[cell.column_letter].width = max(12, len(str(value)) + 2)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
