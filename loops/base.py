@@ -26,6 +26,12 @@ class Loop(ABC):
     #: `Study.ask` does not wait, so `propose` must still cope with pending designs.
     waits_for_batch: ClassVar[bool] = False
 
+    #: Raise it when the layout of `state.memory` changes: a store's older memory is then dropped.
+    memory_version: ClassVar[int] = 1
+
+    #: If false, giving this loop a `surrogate=` draws a warning.
+    uses_surrogate: ClassVar[bool] = True
+
     @property
     def name(self) -> str:
         """How tables and stores name this loop."""
@@ -45,11 +51,15 @@ class Loop(ABC):
     def stop_reason(self, state: State) -> str | None:
         """Why to stop now ("converged", "threshold" or "budget"), or None to go on.
 
-        It is asked before each call of `propose`, and must change nothing. A loop that never
+        It is asked before each call of `propose` and after one that gave nothing, and
+        must change nothing. A loop that never
         stops by itself needs a budget.
         """
         return None
 
     def completeness(self, state: State) -> float | None:
         """The estimated percent of the true front found, or None. It must change nothing."""
+        return None
+
+    def _stop_warning(self, reason: str) -> str | None:
         return None

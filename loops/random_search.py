@@ -14,6 +14,8 @@ from problems.errors import strict_options
 class Random(Loop):
     """Uniformly random designs, none twice."""
 
+    uses_surrogate = False
+
     def propose(self, state: State, n: int) -> np.ndarray:
         # A fixed batch makes the history the same for any number of workers.
         return state.sample(32)

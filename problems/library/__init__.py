@@ -15,6 +15,9 @@ _FACTORIES = {
     "flat": "dwellings:flat",
     "penthouse": "dwellings:penthouse",
     "house": "dwellings:house",
+    "office": "office:office",
+    "campus": "campus:campus",
+    "aalborg": "aalborg:aalborg",
 }
 
 

@@ -1,47 +1,37 @@
-"""Retrofits of three dwellings, replayed from tables of EnergyPlus results."""
+"""Retrofits of three dwellings: replayed from tables of EnergyPlus results, or simulated live."""
 
-from importlib import resources
+from functools import partial
 
-import numpy as np
-import pandas as pd
-
+from problems.library.dwelling_model import BOILERS, GLAZINGS, dwelling_simulator
+from problems.library.shipped import shipped_table
 from problems.problem import Problem
-from problems.tables.replay import replay
+from problems.simulators.folders import PathLike
 from problems.variables import Choice, Integer, Variable
 
 _OBJECTIVES = ["primary_energy", "global_cost"]
-_SYSTEMS = {
-    "glazing": ["single", "double-high", "double-low", "triple-high", "triple-low"],
-    "boiler": ["standard", "modulating", "condensing"],
-    "heat_recovery": ["no", "yes"],
-}
+_SYSTEMS = {"glazing": list(GLAZINGS), "boiler": list(BOILERS), "heat_recovery": ["no", "yes"]}
 
 
-def flat() -> Problem:
-    """A flat with one outer wall to insulate: 630 retrofits."""
-    return _from_table("flat", ["wall_cm"])
-
-
-def penthouse() -> Problem:
-    """A top-floor flat with walls and a roof to insulate: 13,230 retrofits."""
-    return _from_table("penthouse", ["wall_cm", "roof_cm"])
-
-
-def house() -> Problem:
-    """A house with walls, a roof and a floor to insulate: 277,830 retrofits."""
-    return _from_table("house", ["wall_cm", "roof_cm", "floor_cm"])
-
-
-def _from_table(name: str, surfaces: list[str]) -> Problem:
+def _dwelling(
+    name: str,
+    surfaces: list[str],
+    *,
+    weather: PathLike | None = None,
+    engine: PathLike | None = None,
+    workdir: PathLike = "runs",
+) -> Problem:
+    """With a `weather` file, each design is simulated in EnergyPlus."""
     variables: list[Variable] = [Integer(surface, 0, 20) for surface in surfaces]
     variables += [Choice(system, options) for system, options in _SYSTEMS.items()]
-    with (resources.files(__package__) / "data" / f"{name}.csv.gz").open("rb") as file:
-        table = pd.read_csv(file, compression="gzip", float_precision="round_trip")
-    codes = np.column_stack(
-        [table[surface] for surface in surfaces]
-        + [pd.Index(options).get_indexer(table[system]) for system, options in _SYSTEMS.items()]
-    ).astype(float)
-    unrenovated = table.iloc[0].to_dict()
-    return replay(
-        variables, codes, table[_OBJECTIVES], _OBJECTIVES, name=name, baseline=unrenovated
-    )
+    unrenovated = dict.fromkeys(surfaces, 0) | {
+        key: options[0] for key, options in _SYSTEMS.items()
+    }
+    if weather is None:
+        return shipped_table(name, variables, _OBJECTIVES, unrenovated)
+    simulator = dwelling_simulator(weather, engine=engine, workdir=workdir)
+    return Problem(variables, _OBJECTIVES, simulate=simulator, name=name, baseline=unrenovated)
+
+
+flat = partial(_dwelling, "flat", ["wall_cm"])
+penthouse = partial(_dwelling, "penthouse", ["wall_cm", "roof_cm"])
+house = partial(_dwelling, "house", ["wall_cm", "roof_cm", "floor_cm"])

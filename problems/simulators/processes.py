@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import threading
+import time
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
@@ -23,8 +24,12 @@ def run_program(
     folder: Path,
     timeout: float | None = None,
     env: Mapping[str, str] | None = None,
+    ready: Path | None = None,
 ) -> int:
-    """Run without a shell in a folder, which gets the two output streams. Returns the status."""
+    """Run without a shell in a folder, which gets the two output streams. Returns the status.
+
+    With `ready`, the time-out counts from when the program has made that file.
+    """
     with (folder / STDOUT).open("wb") as out, (folder / STDERR).open("wb") as err:
         try:
             process = subprocess.Popen(
@@ -40,6 +45,8 @@ def run_program(
             raise SimulationError(f"Cannot start {arguments[0]!r}: {error}.") from error
     _programs[threading.get_ident()] = process.pid
     try:
+        while ready and not ready.exists() and process.poll() is None:
+            time.sleep(0.01)
         return process.wait(timeout)
     except subprocess.TimeoutExpired:
         raise SimulationError(f"Timed out after {timeout:g} s.") from None

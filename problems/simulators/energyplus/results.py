@@ -12,13 +12,25 @@ _UNITS = {
     **{
         unit: ("energy", joules)
         for unit, joules in {
-            **{"J": 1, "kJ": 1e3, "MJ": 1e6, "GJ": 1e9, "Wh": 3600, "kWh": 3.6e6, "MWh": 3.6e9},
-            **{"kBtu": 1_055_055.85262, "therm": 105_505_585.262},
+            "J": 1,
+            "kJ": 1e3,
+            "MJ": 1e6,
+            "GJ": 1e9,
+            "Wh": 3600,
+            "kWh": 3.6e6,
+            "MWh": 3.6e9,
+            "kBtu": 1_055_055.85262,
+            "therm": 105_505_585.262,
         }.items()
     },
     **{f"{unit}/m2": ("intensity", size) for unit, size in {"MJ": 1e6, "kWh": 3.6e6}.items()},
-    **{"W": ("power", 1), "kW": ("power", 1e3), "MW": ("power", 1e6)},
-    **{"m3": ("volume", 1), "L": ("volume", 1e-3), "kg": ("mass", 1), "t": ("mass", 1e3)},
+    "W": ("power", 1),
+    "kW": ("power", 1e3),
+    "MW": ("power", 1e6),
+    "m3": ("volume", 1),
+    "L": ("volume", 1e-3),
+    "kg": ("mass", 1),
+    "t": ("mass", 1e3),
 }
 _WEATHER_RUN_PERIOD = 3
 _SERIES = """

@@ -1,0 +1,1 @@
+"""Scripts that make the shipped problems' tables and constants again."""

@@ -1,0 +1,1 @@
+"""Running simulations: here, in worker processes, or on the user's executor."""
