@@ -53,12 +53,10 @@ class Task:
             total += constraint.violation(columns[constraint.name])
         return total
 
-    def violation(self, values: np.ndarray) -> np.ndarray:
-        """(designs,) total violation, given (designs, constraints) values of the simulated ones."""
-        total = np.zeros(len(values))
-        for column, constraint in enumerate(self.constraints):
-            total += constraint.violation(values[:, column])
-        return total
+    def sign_of(self, output: str) -> float:
+        """-1 for a maximised objective, whose values a loop sees negated; else 1."""
+        names = self.objective_names
+        return float(self.signs[names.index(output)]) if output in names else 1.0
 
     def allowed(self, codes: np.ndarray) -> np.ndarray:
         """Which designs exist and satisfy the formula constraints. Only these are simulated."""

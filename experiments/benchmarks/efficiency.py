@@ -1,0 +1,94 @@
+"""Our loops beside pymoo's NSGA-II, Optuna's TPE and BoTorch's EHVI: who needs fewer simulations?
+
+Finished runs are kept in the output folder, so the same command goes on where it stopped.
+"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import loops
+from experiments.benchmarks.peers import PEERS
+from experiments.comparing import carry_out, plan
+from problems import Objective, Problem
+from problems.errors import import_extra
+
+_BUDGETS = {"flat": 60, "penthouse": 250, "house": 472}
+_SLOW_PEER, _SLOW_BUDGET = "BoTorch EHVI", 200
+# The public tables of docs/benchmarks.md: file, objectives (a leading + maximises) and budget.
+_PUBLIC = {
+    "facade": ("deerns_facade.csv", ["ASE_[%]", "Total_EUI_[kWh/m²]"], 150),
+    "storm": ("moot_SS-J.csv", ["+Throughput+", "Latency-"], 200),
+    "room": ("designexplorer_room.csv", ["Cooling[kWh]", "Heating[kWh]", "Lighting[kWh]"], 80),
+}
+
+
+def table_problem(
+    path: Path, objectives: list[str] | None, variables: list[str] | None = None
+) -> Problem:
+    goals = objectives and [
+        Objective(o.removeprefix("+"), maximize=o[0] == "+") for o in objectives
+    ]
+    return Problem.from_table(path, variables, goals)
+
+
+def _cases(options: argparse.Namespace) -> dict[str, tuple[Any, int]]:
+    cases: dict[str, tuple[Any, int]] = {}
+    for name in options.problems:
+        if name in _PUBLIC and options.public:
+            file, objectives, budget = _PUBLIC[name]
+            cases[name] = table_problem(options.public / file, objectives), budget
+        elif name.startswith("pymoo:"):
+            source = import_extra("pymoo.problems", "bench").get_problem(name[6:])
+            cases[name] = Problem.from_pymoo(source), 150
+        elif Path(name).is_file():
+            cases[Path(name).stem] = (
+                table_problem(Path(name), options.objectives, options.variables),
+                200,
+            )
+        else:
+            cases[name] = name, _BUDGETS.get(name, 200)
+    return cases
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("problems", nargs="*", default=list(_BUDGETS), help="names, table files, or pymoo:NAME")
+    add("--objectives", nargs="+", help="a table's columns; a leading + maximises")
+    add("--variables", nargs="+", help="a table's columns")
+    add("--public", type=Path, help="the folder with the files of facade, storm and room")
+    add("--loops", nargs="*", default=["frontier", "scalarized", "ammnsga2"])
+    add(
+        "--peers",
+        nargs="*",
+        default=["pymoo", "optuna", "botorch"],
+        choices=["pymoo", "optuna", "botorch"],
+    )
+    add("--budget", type=int)
+    add("--seeds", type=int, default=10)
+    add("--botorch-seeds", type=int, default=3)
+    add("--workers", type=int)
+    add("--out", type=Path, default=Path("results/efficiency"))
+    options = parser.parse_args(arguments)
+    methods: dict[str, Any] = {
+        name: loops.Scalarized(early_stop=False) if name == "scalarized" else name
+        for name in options.loops
+    }
+    methods |= {
+        name: peer for name, peer in PEERS.items() if name.split()[0].lower() in options.peers
+    }
+    jobs = []
+    for case, (problem, usual) in _cases(options).items():
+        for name, loop in methods.items():
+            budget, seeds = options.budget or usual, options.seeds
+            if name == _SLOW_PEER:
+                budget, seeds = min(budget, _SLOW_BUDGET), min(seeds, options.botorch_seeds)
+            jobs += plan({case: problem}, {name: loop}, None, seeds, budget)
+    comparison = carry_out(jobs, options.workers, options.out / "runs", True)
+    print(comparison.to_markdown())
+    comparison.save(options.out)
+
+
+if __name__ == "__main__":
+    main()
