@@ -77,6 +77,10 @@ class History:
     def pending(self) -> np.ndarray:
         return self._view("status") == PENDING
 
+    def is_pending(self, rows: np.ndarray) -> np.ndarray:
+        """`pending[rows]`, at a cost that does not grow with the history."""
+        return np.asarray(self._view("status")[rows] == PENDING) if len(self) else rows > 0
+
     @property
     def feasible(self) -> np.ndarray:
         return self.violation == 0

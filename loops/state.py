@@ -40,11 +40,8 @@ class State:
 
     def fresh(self, codes: np.ndarray) -> np.ndarray:
         """Which designs may be proposed: allowed, never proposed, and no repeat of a row above."""
-        first: dict[bytes, int] = {}
-        for row, key in enumerate(self.task.space.keys(codes)):
-            first.setdefault(key, row)
         fresh = np.zeros(len(codes), dtype=bool)
-        fresh[list(first.values())] = True
+        fresh[self.task.space.first_occurrences(codes)] = True
         fresh &= self.history.rows_of(codes) < 0
         fresh[fresh] = self.task.allowed(codes[fresh])
         return fresh

@@ -86,6 +86,11 @@ class Space:
         rows = np.ascontiguousarray(codes + 0.0, dtype=np.float64)  # adding 0.0 turns -0.0 to 0.0
         return list(rows.view(f"V{8 * rows.shape[1]}").ravel().tolist())
 
+    def first_occurrences(self, codes: np.ndarray) -> np.ndarray:
+        """The rows that repeat no earlier one, in order."""
+        first = dict(zip(self.keys(codes)[::-1], range(len(codes) - 1, -1, -1), strict=True))
+        return np.sort(np.fromiter(first.values(), dtype=np.intp, count=len(first)))
+
     def to_unit(self, codes: np.ndarray) -> np.ndarray:
         """Map codes into the unit cube, a level to the middle of its cell."""
         unit = (codes - self._origin) / self._width

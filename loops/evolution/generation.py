@@ -1,0 +1,34 @@
+"""What an operator may know."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from loops.task import Task
+from problems.space import Space
+
+_FEW_LEVELS = 50
+
+
+@dataclass(frozen=True)
+class Generation:
+    """A crossover is a function `(mothers, fathers, generation)` that returns twice as many
+    children, and a mutation a function `(codes, generation)` that returns as many.
+
+    Attributes
+    ----------
+    task, rng : as in `State`.
+    number, planned : the generations done, and the loop's own count of them.
+    objectives : those of the feasible parents, minimised.
+    """
+
+    task: Task
+    rng: np.random.Generator
+    number: int
+    planned: int
+    objectives: np.ndarray
+
+
+def has_few_levels(space: Space) -> bool:
+    """Whether it makes sense to treat every variable as a short list of options."""
+    return bool((space.is_choice | (~space.is_continuous & (space.levels <= _FEW_LEVELS))).all())

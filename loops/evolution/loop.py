@@ -1,0 +1,156 @@
+"""The generational loop that NSGA-II, SPEA2 and their variants share."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from loops.base import Loop
+from loops.evolution.crossover import SimulatedBinaryCrossover, SinglePointCrossover
+from loops.evolution.generation import Generation, has_few_levels
+from loops.evolution.mutation import RedrawMutation, usual_mutation
+from loops.evolution.stopping import Stagnation
+from loops.evolution.survival import feasible_first
+from loops.state import State
+from loops.task import Task
+from problems.errors import InputError, check_count
+from problems.pareto import non_dominated
+
+Crossover = Callable[[np.ndarray, np.ndarray, Generation], np.ndarray]
+Mutation = Callable[[np.ndarray, Generation], np.ndarray]
+
+_BARREN_GENERATIONS = 10
+
+
+class Population(NamedTuple):
+    """Distinct designs with their minimised objectives and violation, the best first."""
+
+    codes: np.ndarray
+    objectives: np.ndarray
+    violation: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evolution(Loop):
+    """Binary tournament, crossover, mutation, and survival among parents and children.
+
+    A child that was simulated before is looked up and costs nothing. One that breaks a formula
+    constraint is never simulated, and ranks below the rest.
+    """
+
+    population: int = 30
+    generations: int = 30
+    crossover: Crossover | None = None
+    mutation: Mutation | None = None
+    initialisation: Callable[[State, int], np.ndarray] | None = None
+    stop: Stagnation | None = None
+
+    waits_for_batch = True
+    uses_surrogate = False
+
+    def __post_init__(self) -> None:
+        check_count("population", self.population, least=2)
+        check_count("generations", self.generations)
+        for name in ("crossover", "mutation", "initialisation"):
+            part = getattr(self, name)
+            if part is not None and (not callable(part) or isinstance(part, type)):
+                raise InputError(f"{name} takes an object from loops.evolution, got {part!r:.200}.")
+        if not isinstance(self.stop, Stagnation | None):
+            raise InputError(f"stop takes loops.evolution.Stagnation(), got {self.stop!r:.200}.")
+
+    def check(self, task: Task) -> None:
+        for part in (self.initialisation, self.mutation, getattr(self.mutation, "base", None)):
+            if check := getattr(part, "check", None):
+                check(task)
+
+    def stop_reason(self, state: State) -> str | None:
+        if state.memory.get("stagnant"):
+            return "converged"
+        is_spent = state.budget is None and state.memory.get("generation", 0) >= self.generations
+        return "budget" if is_spent else None
+
+    def propose(self, state: State, n: int) -> np.ndarray:
+        memory, space = state.memory, state.task.space
+        if not memory:
+            known = int(state.history.ok.sum())
+            first = (self.initialisation or State.sample)(state, max(self.population - known, 2))
+            memory.update(generation=1, seen=0, pool=first, record={}, stagnant=False)
+            return first
+        was_stagnant = memory["stagnant"]
+        for _ in range(_BARREN_GENERATIONS):
+            parents, unfinished = self._parents(state)
+            if not len(parents.codes):
+                return state.sample(n)
+            if self.stop and not len(unfinished):
+                front = parents.objectives[parents.violation == 0]
+                front = front[non_dominated(front)]
+                memory["stagnant"] = self.stop.observe(
+                    memory["record"], front, space.features(parents.codes)
+                )
+            memory["pool"] = np.vstack([parents.codes, unfinished])
+            if memory["stagnant"] and not was_stagnant:
+                return parents.codes[:0]
+            children = self._children(state, parents)
+            memory["pool"] = np.vstack([memory["pool"], children])
+            memory["generation"] += 1
+            # The study sees that the generations are spent only between calls.
+            if len(fresh := state.keep_fresh(children)) or memory["generation"] == self.generations:
+                return fresh
+        # The population has closed in on itself: shake it, so that a larger budget is not wasted.
+        shaken = RedrawMutation(rate=0.3)(parents.codes, self._context(state, parents))
+        return state.keep_fresh(space.snap(shaken))
+
+    def _parents(self, state: State) -> tuple[Population, np.ndarray]:
+        """The survivors, and the designs that are still being simulated."""
+        history, memory = state.history, state.memory
+        # Rows that this loop did not propose, such as those of `initial`, compete too.
+        codes = np.vstack([memory["pool"], history.codes[memory["seen"] :]])
+        memory["seen"] = len(history)
+        codes = codes[state.task.space.first_occurrences(codes)]
+        rows = history.rows_of(codes)
+        is_known = rows >= 0
+        is_pending = is_known & history.is_pending(rows)
+        objectives = np.full((len(codes), state.task.n_objectives), np.nan)
+        violation = np.full(len(codes), np.inf)
+        objectives[is_known] = history.objectives[rows[is_known]]
+        violation[is_known] = history.violation[rows[is_known]]
+        if not is_known.all():
+            cheap = state.task.cheap_violation(codes[~is_known])
+            violation[~is_known] = np.where(cheap > 0, 1e6 + cheap, np.inf)
+        everyone = Population(codes[~is_pending], objectives[~is_pending], violation[~is_pending])
+        return self._survivors(everyone, state.rng), codes[is_pending]
+
+    def _survivors(self, everyone: Population, rng: np.random.Generator) -> Population:
+        mixed = rng.permutation(len(everyone.codes))  # so that ties fall at random
+        order = feasible_first(
+            self._survive, everyone.objectives[mixed], everyone.violation[mixed], self.population
+        )
+        return Population(*(part[mixed[order]] for part in everyone))
+
+    @abstractmethod
+    def _survive(self, objectives: np.ndarray, size: int) -> np.ndarray: ...
+
+    def _children(self, state: State, parents: Population) -> np.ndarray:
+        """The next generation to simulate."""
+        return self._breed(state, parents)
+
+    def _context(self, state: State, parents: Population) -> Generation:
+        objectives = parents.objectives[parents.violation == 0]
+        return Generation(
+            state.task, state.rng, state.memory["generation"], self.generations, objectives
+        )
+
+    def _breed(self, state: State, parents: Population) -> np.ndarray:
+        space, context = state.task.space, self._context(state, parents)
+        crossover = self.crossover or (
+            SinglePointCrossover() if has_few_levels(space) else SimulatedBinaryCrossover()
+        )
+        # Parents stand best first, so the lower of two places wins the tournament.
+        winners = state.rng.integers(
+            len(parents.codes), size=(2, 2, (self.population + 1) // 2)
+        ).min(axis=0)
+        children = crossover(parents.codes[winners[0]], parents.codes[winners[1]], context)
+        mutation = self.mutation or usual_mutation(space)
+        return space.snap(mutation(children[: self.population], context))

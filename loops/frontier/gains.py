@@ -1,0 +1,73 @@
+"""How much a point would add to a front. All objectives are minimised."""
+
+import math
+
+import numpy as np
+
+_DIRECTIONS = 384
+_BLOCK = 2_000_000  # numbers in one temporary array
+
+
+def margin(points: np.ndarray, front: np.ndarray) -> np.ndarray:
+    """How far each point could worsen in all objectives before the front dominates it.
+
+    It is 0 or less if it is dominated, or equal to a point of the front.
+    """
+    if front.shape[1] == 2:
+        front = front[np.argsort(front[:, 0])]
+        # The nearest point in this sense is where the diagonal through the point meets the front.
+        at = np.searchsorted(front[:, 0] - front[:, 1], points[:, 0] - points[:, 1])
+        sides = [front[np.clip(at + shift, 0, len(front) - 1)] - points for shift in (-1, 0)]
+        return np.asarray(np.minimum(*(np.maximum(side[:, 0], side[:, 1]) for side in sides)))
+    blocks = np.array_split(points, len(points) * len(front) // _BLOCK + 1)
+    return np.concatenate([_largest(np.subtract, front, block).min(axis=0) for block in blocks])
+
+
+def _largest(operation: np.ufunc, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """(first, second): the operation's largest result over the objectives."""
+    largest = operation.outer(first[:, 0], second[:, 0])
+    for column in range(1, first.shape[1]):
+        np.maximum(largest, operation.outer(first[:, column], second[:, column]), out=largest)
+    return np.asarray(largest)
+
+
+class HypervolumeGain:
+    """Exact for two objectives. For more it is measured along random rays from the corner (Zhang
+    and Golovin, 2020), at a cost that is linear in their number."""
+
+    def __init__(self, front: np.ndarray, corner: np.ndarray, rng: np.random.Generator) -> None:
+        self._corner, count = corner, len(corner)
+        self._front = front = front[np.argsort(front[:, 0])]
+        if count == 2:
+            self._edges = np.append(front[:, 0], corner[0])
+            self._area = np.append(0, np.cumsum(np.diff(self._edges) * front[:, 1]))
+            return
+        rays = abs(rng.normal(size=(_DIRECTIONS if count > 1 else 1, count))) + 1e-9
+        self._slowness = (-np.linalg.norm(rays, axis=1, keepdims=True) / rays).astype(np.float32)
+        self._reached = self._reach(front).max(axis=0)
+        self._orthant = math.pi ** (count / 2) / math.gamma(count / 2 + 1) / 2**count
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        gains = np.zeros(len(points))
+        rows = np.flatnonzero(
+            (points < self._corner).all(axis=1) & (margin(points, self._front) > 0)
+        )
+        for block in np.array_split(rows, len(rows) * _DIRECTIONS // _BLOCK + 1):
+            if len(self._corner) == 2:
+                gains[block] = self._area_gain(*points[block].T)
+            else:
+                beyond = np.maximum(self._reach(points[block]) - self._reached, 0)
+                gains[block] = self._orthant * beyond.mean(axis=1)
+        return gains
+
+    def _reach(self, points: np.ndarray) -> np.ndarray:
+        """(points, rays) the length of each ray inside each point's box, to the objectives' power."""
+        room = np.clip(self._corner - points, 0, 10).astype(np.float32)
+        return np.asarray((-_largest(np.multiply, room, self._slowness)) ** len(self._corner))
+
+    def _area_gain(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """The area between the level y and the front's staircase, from x to where they meet."""
+        end = self._edges[np.searchsorted(-self._front[:, 1], -y)]
+        above = self._corner[1] * np.maximum(self._edges[0] - x, 0)
+        under = np.interp(end, self._edges, self._area) - np.interp(x, self._edges, self._area)
+        return np.asarray(np.maximum(above + under - y * (end - x), 0))

@@ -1,0 +1,1 @@
+"""The Gaussian process of the default loop, for ordered variables and choices together."""
