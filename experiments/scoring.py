@@ -49,12 +49,13 @@ class Yardstick:
     @classmethod
     def of(cls, problem: Problem, reference: np.ndarray | None = None) -> "Yardstick | None":
         """By default from the true front; None if that is unknown."""
-        is_countable = reference is not None or problem.size < math.inf
+        is_countable = True
         if reference is None:
             known = problem.true_front()
             if known is None:
                 return None
             reference = minimised(known, problem)
+            is_countable = problem.size < math.inf and not known.attrs.get("is_sample")
         baseline = None
         # A table is looked up. A real simulator is never run for a score.
         if problem.baseline and hasattr(problem.simulate, "fingerprint"):

@@ -1,5 +1,6 @@
 """The designs of a study and what is known of them, as arrays."""
 
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -94,6 +95,13 @@ class History:
         """Rows of the feasible, non-dominated designs. With `distinct`, no two are equal."""
         rows = np.flatnonzero(self.feasible)
         return rows[non_dominated(self.objectives[rows], distinct=distinct)]
+
+    def progress_mark(self) -> int:
+        """A number that changes when a point enters the front, or, before there is one, nears it."""
+        front = self.objectives[self.front_rows(distinct=True)]
+        if not len(front):
+            return zlib.crc32(self.violation.min(initial=np.inf).tobytes())
+        return zlib.crc32(front[np.lexsort(front.T)].tobytes())
 
     def rows_of(self, codes: np.ndarray) -> np.ndarray:
         """Each design's latest row, or -1 if it was never proposed."""

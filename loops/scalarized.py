@@ -1,6 +1,5 @@
 """One weighted objective at a time (Albertin, Prada and Gasparella, 2023)."""
 
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -103,7 +102,7 @@ class Scalarized(Loop):
         if (
             self.early_stop
             and memory.get("stalled", 0) >= self._n_end
-            and memory["front"] == _front_mark(state)
+            and memory["front"] == history.progress_mark()
         ):
             return "converged"
         is_spent = state.budget is None and history.n_evaluations >= self.initial_size + self.n_imax
@@ -124,7 +123,7 @@ class Scalarized(Loop):
             return state.latin_hypercube(self.initial_size - len(history))
         if history.ok.sum() < _LEAST_POINTS:
             return state.sample(n)
-        if memory.get("front") != (mark := _front_mark(state)):
+        if memory.get("front") != (mark := history.progress_mark()):
             memory.update(front=mark, stalled=0)
         # An iteration whose design is known costs nothing, and the next one follows at once.
         may_converge = self.early_stop and memory["stalled"] < self._n_end
@@ -211,12 +210,3 @@ def weight_block(rows: int, objectives: int, seed: int) -> np.ndarray:
 
     block = qmc.LatinHypercube(objectives, rng=seed).random(rows)
     return np.asarray(block / block.sum(axis=1, keepdims=True))
-
-
-def _front_mark(state: State) -> int:
-    """A number that changes when a new point enters the front, or, before there is one, nears it."""
-    history = state.history
-    front = history.objectives[history.front_rows(distinct=True)]
-    if not len(front):
-        return zlib.crc32(history.violation.min(initial=np.inf).tobytes())
-    return zlib.crc32(front[np.lexsort(front.T)].tobytes())

@@ -27,7 +27,7 @@ class Acquisition:
 
     def __init__(self, state: State, beliefs: Beliefs, doubt: float) -> None:
         self._beliefs, self._rng = beliefs, state.rng
-        self._widening = doubt * beliefs.surprise**SURPRISE
+        self._widening = doubt * beliefs.surprise
         seen, front = state.history.objectives[state.history.ok], beliefs.front
         self.has_front = len(front) > 0
         if not self.has_front:
@@ -39,9 +39,8 @@ class Acquisition:
         self._span = np.where(span > 0, span, np.maximum(abs(self._low), 1))
         self._front = (front - self._low) / self._span
         count = front.shape[1]
-        self._gain = HypervolumeGain(
-            self._front, np.full(count, 1 + 10 ** state.rng.uniform(-1, 0)), state.rng
-        )
+        corner = np.full(count, 1 + 10 ** state.rng.uniform(-1, 0))
+        self._gain = HypervolumeGain(self._front, corner, state.rng)
         # The same evenly spread draws for every candidate, so that a search sees a smooth score.
         strata = state.rng.permuted(np.tile(np.arange(_DRAWS), (count, 1)), axis=1).T
         self._noise = special.ndtri((strata[:, None] + 0.5) / _DRAWS)
@@ -73,14 +72,9 @@ class Acquisition:
         counts &= (margin(draws.reshape(-1, draws.shape[2]), self._front) > 0).reshape(counts.shape)
         chance, found, missing = np.zeros(len(hope)), 0, 0
         for values, entered in zip(draws, counts, strict=True):
-            joint = np.vstack([self._front, values[entered]])
-            ours, theirs = np.split(non_dominated(joint), [len(self._front)])
+            # Of equal draws, as at an output's limit, one counts.
+            joint = non_dominated(np.vstack([self._front, values[entered]]), distinct=True)
+            ours, theirs = joint[: len(self._front)], joint[len(self._front) :]
             chance[rows[entered][theirs]] += 1 / _DRAWS
-            found, missing = (
-                found + ours.sum(),
-                missing + non_dominated(values[entered][theirs], distinct=True).sum(),
-            )
+            found, missing = found + ours.sum(), missing + theirs.sum()
         return Census(chance, found / _DRAWS, missing / _DRAWS)
-
-
-SURPRISE = 1.0

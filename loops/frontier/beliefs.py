@@ -32,11 +32,16 @@ class Forecast(NamedTuple):
 
 
 class Beliefs:
-    """`front` holds the simulated front, and what is expected of the designs in flight."""
+    """`front` holds the simulated front, and what is expected of the designs in flight.
+
+    `taken` has their keys, and `surprise` says for each objective how many times larger the recent
+    errors were than predicted.
+    """
 
     def __init__(self, state: State) -> None:
         self._task, history = state.task, state.history
-        self._memory = state.memory
+        self._state, self._memory = state, state.memory
+        self.taken: set[bytes] = set()
         self._maker = Processes(state) if state.surrogate is None else Surrogates(state)
         rows, everything = np.flatnonzero(history.ok), np.arange(len(history))
         self._models: dict[str, Model] = {
@@ -60,6 +65,11 @@ class Beliefs:
         self.surprise = self._recent_surprise(state)
         self.front = history.objectives[history.front_rows(distinct=True)]
         self.expect(history.codes[history.pending])
+
+    def keep_open(self, codes: np.ndarray) -> np.ndarray:
+        """The fresh designs that are not in the batch being chosen."""
+        codes = self._state.keep_fresh(codes)
+        return codes[[key not in self.taken for key in self._task.space.keys(codes)]]
 
     def forecast(self, codes: np.ndarray) -> Forecast:
         mean = self._task.formula_objectives(codes)
@@ -93,6 +103,7 @@ class Beliefs:
         """Take designs in flight to turn out as predicted, so that the next ones go elsewhere."""
         if not len(codes):
             return
+        self.taken.update(self._task.space.keys(codes))
         forecast = self.forecast(codes)
         likely = self.values(forecast, 0.0)[forecast.log_feasible > np.log(0.5)]
         front = np.vstack([self.front, likely])
@@ -108,7 +119,6 @@ class Beliefs:
         ]
 
     def _recent_surprise(self, state: State) -> np.ndarray:
-        """For each objective, how many times larger the recent errors were than predicted."""
         width, count = len(self._task.space), self._task.n_objectives
         noted = self._memory.get("noted", np.empty((0, width + 2 * count)))
         rows = state.history.rows_of(noted[:, :width])

@@ -13,19 +13,19 @@ _NEIGHBOURS, _RANDOM, _BRED = 500, 150, 250
 _LEADERS, _MOST_PROBED = 3, 60
 
 
-def gather(state: State, carried: np.ndarray) -> np.ndarray:
+def gather(state: State, beliefs: Beliefs, carried: np.ndarray) -> np.ndarray:
     """Fresh designs: all, if they are few. Else the last step's best, and some near the front."""
     space, rng, history = state.task.space, state.rng, state.history
     if space.size <= _LIST_ALL:
-        return state.keep_fresh(space.enumerate())
+        return beliefs.keep_open(space.enumerate())
     rows = history.front_rows()
     if len(rows) < 4:
         rows = np.union1d(rows, np.argsort(history.violation, kind="stable")[:4])
     parents = np.vstack([history.codes[rows], carried[:30]])
-    some = rng.permutation(parents)[: max(4 * _NEIGHBOURS // len(space), 8)]
-    near = state.keep_fresh(rng.permutation(all_neighbours(space, some))[: 4 * _NEIGHBOURS])
+    some = rng.permutation(parents)[: max(2 * _NEIGHBOURS // len(space), 8)]
+    near = state.keep_fresh(rng.permutation(all_neighbours(space, some))[: 2 * _NEIGHBOURS])
     bred = _breed(state, parents, _BRED + _NEIGHBOURS * space.is_continuous.sum() // len(space))
-    return state.keep_fresh(
+    return beliefs.keep_open(
         np.vstack([carried, near[:_NEIGHBOURS], bred, space.sample(_RANDOM, rng)])
     )
 
@@ -66,7 +66,7 @@ def climb(
     is a gradient step which needs no gradient, so it suits any surrogate and any variable.
     """
     space, scores = state.task.space, score(pool)
-    known = set(space.keys(pool.codes))
+    known = set(space.keys(pool.codes)) | beliefs.taken
 
     def extend(codes: np.ndarray) -> np.ndarray:
         """Each design's score: the lowest if it is no new candidate."""

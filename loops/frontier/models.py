@@ -13,10 +13,13 @@ from surrogates.mixed.process import Posterior, tune
 from surrogates.mixed.transforms import KINDS, Transform
 from surrogates.selection import nrmse
 
-_MOST_POINTS, _MOST_TUNING_POINTS = 700, 260
+_MOST_POINTS, _MOST_TUNING_POINTS = 700, 220
 _REGROWTH = 1.15
-_COLD_STEPS, _WARM_STEPS = 60, 25
-_HOPELESS = 30.0  # log likelihood behind the best, past which a transform is rarely tried again
+# Per root of the points. A transform made from the same data flatters its own likelihood.
+_HANDICAPS = {"none": 0.0, "log": 0.3, "rank": 1.0}
+_FLAT_DEVIATION = 0.1  # an output that has never changed may still do so
+_COLD_STEPS, _WARM_STEPS = 50, 20
+_HOPELESS = 20.0  # log likelihood behind the best, past which a transform is rarely tried again
 
 
 class Model(Protocol):
@@ -85,19 +88,19 @@ class Processes:
         scores, errors = {}, {}
         for kind in kinds if np.ptp(y) > 0 else kinds[:1]:
             last = kept.get(kind, {"parameters": None, "behind": 0.0})
-            if last["behind"] > _HOPELESS and kept["fits"] % 4:
+            if last["behind"] > _HOPELESS and kept["fits"] % 5:
                 continue
             transform = Transform(kind, y)
             z = transform.forward(y)
             start = None if kept.get("was_flat") else last["parameters"]
-            parameters, _ = tune(
+            parameters = tune(
                 self.encode.layout, inputs, z, start, _COLD_STEPS if start is None else _WARM_STEPS
             )
             miss, deviation = Posterior(self.encode.layout, parameters, inputs, z).leave_one_out()
             # Student's t, so that one wild point does not decide.
             density = -2.5 * np.log1p((miss / deviation) ** 2 / 4) - np.log(deviation)
             scores[kind] = (
-                float((density + transform.log_slope(y)).sum()) - PEN[kind] * len(y) ** 0.5
+                float((density + transform.log_slope(y)).sum()) - _HANDICAPS[kind] * len(y) ** 0.5
             )
             errors[kind], kept[kind] = (
                 nrmse(y, transform.inverse(z - miss)),
@@ -112,9 +115,6 @@ class Processes:
         self._state.log_model(name, "gp", errors[best], f"built in; transform: {best}")
 
 
-PEN = {"none": 0.0, "log": 0.3, "rank": 1.0}
-
-
 class _Process(Posterior):
     def __init__(
         self,
@@ -125,7 +125,11 @@ class _Process(Posterior):
         y: np.ndarray,
     ) -> None:
         super().__init__(encode.layout, parameters, inputs, transform.forward(y))
-        self.transform, self._is_flat = transform, np.ptp(y) == 0
+        self.transform, self._trust = transform, 1.0 if np.ptp(y) > 0 else _FLAT_DEVIATION
+
+    def predict(self, inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
+        mean, deviation = super().predict(inputs)
+        return mean, self._trust * deviation
 
 
 class Surrogates:

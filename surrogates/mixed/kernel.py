@@ -10,6 +10,7 @@ product, so the cost hardly grows with the number of variables.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +26,6 @@ class Inputs(NamedTuple):
 
     ramps: np.ndarray
     flags: np.ndarray
-
-    def take(self, rows: np.ndarray) -> "Inputs":
-        return Inputs(self.ramps[rows], self.flags[rows])
 
 
 def smooth_ramps(t: np.ndarray) -> np.ndarray:
@@ -57,6 +55,7 @@ class Layout:
     groups: np.ndarray
     n_variables: int
 
+    @cached_property
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
         """Mean and deviation of each hyperparameter, in the order in which `Kernel` reads them."""
         ordered, width = len(self.spacing), max(self.n_variables, 1)

@@ -11,6 +11,7 @@ from surrogates.base import FitError
 from surrogates.mixed.kernel import Embedded, Inputs, Kernel, Layout
 
 _LEAST_LOG_NOISE = -21.0
+_BLOCK = 40_000  # numbers that stay in the processor's cache
 _PRIOR_REACH = 4.0  # deviations
 
 
@@ -38,7 +39,7 @@ def log_posterior(
     gram, backward = Kernel(layout, parameters).with_gradient(inputs)
     factor = _cholesky(gram)
     weights = lapack.dpotrs(factor, y, lower=1)[0]
-    mean, deviation = layout.prior()
+    mean, deviation = layout.prior
     z = (parameters - mean) / deviation
     value = -(y @ weights + z @ z) / 2 - np.log(factor.diagonal()).sum()
     return float(value), backward(
@@ -48,9 +49,9 @@ def log_posterior(
 
 def tune(
     layout: Layout, inputs: Inputs, y: np.ndarray, start: np.ndarray | None, steps: int
-) -> tuple[np.ndarray, float]:
-    """The hyperparameters after some steps uphill from `start`, and their log posterior."""
-    mean, deviation = layout.prior()
+) -> np.ndarray:
+    """The hyperparameters after some steps uphill from `start`."""
+    mean, deviation = layout.prior
     low, high = mean - _PRIOR_REACH * deviation, mean + _PRIOR_REACH * deviation
     low[2], high[2] = _LEAST_LOG_NOISE, 1.0
 
@@ -66,7 +67,7 @@ def tune(
         bounds=optimize.Bounds(low, high),
         options={"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-6, "maxcor": 20},
     )
-    return found.x, -float(found.fun)
+    return np.asarray(found.x)
 
 
 class Posterior:
@@ -95,10 +96,16 @@ class Posterior:
         if self._whitener is None:  # multiplying by it is about twice as fast as solving
             self._whitener = lapack.dtrtri(self._factor, lower=1)[0]
         points = self._kernel.embed(inputs)
-        cross = self._kernel.between(points, self._points)
-        mean = cross @ self._weights
-        explained = blas.dtrmm(1.0, self._whitener, cross.T, lower=1, overwrite_b=1)
-        variance = self._kernel.variance(points) - np.einsum("ij,ij->j", explained, explained)
+        variance = self._kernel.variance(points)
+        mean, step = np.empty(len(variance)), max(_BLOCK // len(self._weights), 64)
+        for start in range(0, len(mean), step):
+            rows = slice(start, start + step)
+            cross = self._kernel.between(
+                Embedded(points.scaled[rows], points.basis[rows]), self._points
+            )
+            mean[rows] = cross @ self._weights
+            explained = blas.dtrmm(1.0, self._whitener, cross.T, lower=1, overwrite_b=1)
+            variance[rows] -= np.einsum("ij,ij->j", explained, explained)
         return mean, np.sqrt(np.maximum(variance, 0) + self._kernel.noise)
 
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
