@@ -13,11 +13,11 @@ import loky
 from experiments.comparison import Comparison
 from experiments.runs import Job, built_in, run_all
 from loops import Loop
+from loops.modelling import checked_surrogate
 from loops.registry import resolve
 from problems import InputError, Problem
 from problems.errors import check_count, strict_options, unknown_name
 from surrogates.registry import name_of
-from surrogates.registry import resolve as resolve_surrogate
 
 
 @strict_options
@@ -65,7 +65,7 @@ def plan(
     methods = _labelled(loops, resolve, _loop_label)
     models: dict[str, Any] = {"": None}
     if surrogates is not None:
-        models = _labelled(surrogates, resolve_surrogate, name_of)
+        models = _labelled(surrogates, checked_surrogate, name_of)
     budgets = budget if isinstance(budget, Mapping) else dict.fromkeys(cases, budget)
     for case in cases:
         if case not in budgets:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 import surrogates
-from loops.base import Loop
 from loops.state import State
 from problems.errors import InputError
 from surrogates.registry import name_of, resolve, seeded
@@ -18,14 +17,13 @@ _FALLBACK = "rbf"
 _LOG_REGROWTH, _LOG_FOLDS = 1.5, 5
 
 
-def check_surrogate(surrogate: Any, loop: Loop) -> None:
-    """Raise InputError for what is no surrogate."""
+def checked_surrogate(surrogate: Any) -> Any:
+    """The regressor that a `surrogate=` stands for; a list stays one. Raises InputError."""
     try:
-        resolve(surrogate)
+        resolved = None if surrogate is None else resolve(surrogate)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(str(error)) from error
-    if not loop.uses_surrogate:
-        warnings.warn(f"The loop {loop.name} uses no surrogate: only predict will.", stacklevel=5)
+    return list(map(resolve, surrogate)) if isinstance(surrogate, list | tuple) else resolved
 
 
 def fit_model(

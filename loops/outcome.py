@@ -3,7 +3,7 @@
 import traceback
 from typing import Any, NamedTuple
 
-from problems.errors import SimulationError
+from problems.errors import InputError, SimulationError
 from problems.outputs import checked_outputs
 from problems.problem import Simulator
 
@@ -19,7 +19,9 @@ class Outcome(NamedTuple):
 def failure(error: BaseException) -> Outcome:
     ours = isinstance(error, SimulationError)
     reason = str(error) if ours else f"{type(error).__name__}: {error}".removesuffix(": ")
-    return Outcome(None, reason, "".join(traceback.format_exception(error)))
+    # Our own errors say all there is to say, unless the user's code caused them.
+    is_plain = ours and isinstance(error.__cause__, SimulationError | InputError | None)
+    return Outcome(None, reason, "" if is_plain else "".join(traceback.format_exception(error)))
 
 
 def simulate(

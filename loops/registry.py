@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from loops.ammnsga2 import AmmNSGA2
+from loops.base import Loop
 from loops.frontier.loop import Frontier
 from loops.nsga2 import ANSGA2, NSGA2
+from loops.random_search import Random
 from loops.scalarized import Scalarized
 from loops.spea2 import SPEA2
-from loops.base import Loop
-from loops.random_search import Random
 from problems.errors import InputError, unknown_name
 
 _FACTORIES: dict[str, Callable[[], Loop]] = {

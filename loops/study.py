@@ -64,13 +64,18 @@ class Study:
         )
         self._loop.check(self._state.task)
         if surrogate is not None:
-            from loops.modelling import check_surrogate
+            from loops.modelling import checked_surrogate
 
-            check_surrogate(surrogate, self._loop)
+            checked_surrogate(surrogate)
+            if not self._loop.uses_surrogate:
+                warnings.warn(
+                    f"{self._loop.name} uses no surrogate: only predict will.", stacklevel=3
+                )
         self._seed = int(np.random.default_rng().integers(2**32) if seed is None else seed)
         self._round = self._logged = 0
         self._queue = np.empty((0, len(problem.space)))
         self._queue_is_saved, self._exhausted = True, False
+        self._former_loop: str | None = None
         earlier = read_initial(initial, problem)
         opened = None if store is None else Store(store_path(store))
         self._close = weakref.finalize(self, opened.close if opened else _nothing)
@@ -155,11 +160,8 @@ class Study:
         if facts["settings"] == ours["settings"]:
             state.memory = from_json(facts["memory"])
             self._queue = state.keep_fresh(from_json(facts["queue"]))
-            return
-        if facts["loop"] != ours["loop"]:
-            message = f"{store.path} was run by {facts['loop']}, and goes on with {ours['loop']}."
-            warnings.warn(message, stacklevel=4)
-        store.write(facts=ours | self._checkpoint())
+        else:  # the store changes hands only at the next proposal: telling needs no loop
+            self._former_loop = facts["loop"]
 
     def _identity(self) -> dict[str, Any]:
         return identity(self.problem, self._loop, self._state.surrogate)
@@ -212,9 +214,14 @@ class Study:
     def _take(self, n: int) -> range:
         """Move up to n designs from the queue to the history, as pending."""
         facts = self._checkpoint() if self._ledger.store and not self._queue_is_saved else None
+        if facts and self._former_loop:
+            facts |= self._identity()
+            if self._former_loop != self._loop.name:
+                message = f"This study was run by {self._former_loop}; {self._loop.name} goes on."
+                warnings.warn(message, stacklevel=3)
         rows = self._ledger.add(self._queue[:n], None, facts, self._state.model_log[self._logged :])
         self._queue, self._queue_is_saved = self._queue[n:], True
-        self._logged = len(self._state.model_log)
+        self._logged, self._former_loop = len(self._state.model_log), None
         return rows
 
     def _designs(self, rows: Any) -> list[dict[str, Any]]:

@@ -107,6 +107,8 @@ def name_of(surrogate: Any) -> str:
         return surrogate
     if isinstance(surrogate, list | tuple):
         return " or ".join(map(name_of, surrogate))
+    if surrogate is None:
+        return "default"
     if isinstance(surrogate, WithUncertainty):
         return name_of(surrogate.estimator)
     kind = type(surrogate)

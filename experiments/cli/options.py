@@ -1,0 +1,92 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+def _option(*flags: str, metavar: str, help: str) -> Any:
+    return Option(*flags, metavar=metavar, help=help, show_default=False)
+
+
+SOURCES = "A built-in name, a table, file.py:name, or a TOML study."
+Source = Annotated[str, Argument(metavar="PROBLEM", help=SOURCES)]
+Budget = Annotated[
+    int | None,
+    _option(
+        "--budget",
+        "-b",
+        metavar="N",
+        help="Simulations to spend. Without it, the loop stops by itself.",
+    ),
+]
+LoopName = Annotated[
+    str | None,
+    _option(
+        "--loop",
+        "-l",
+        metavar="NAME",
+        help="See `fewruns list`. By default frontier, or the store's.",
+    ),
+]
+Surrogates = Annotated[
+    list[str] | None,
+    _option("--surrogate", "-s", metavar="NAME", help="See `fewruns list`. May be repeated."),
+]
+Seed = Annotated[int | None, _option("--seed", metavar="N", help="Makes the run repeatable.")]
+Workers = Annotated[int | None, _option("--workers", "-w", metavar="N", help="Processes at once.")]
+Store = Annotated[
+    Path | None,
+    _option(
+        "--store",
+        metavar="FILE",
+        help="The file that keeps every result, and from which a study resumes.",
+    ),
+]
+Initial = Annotated[
+    Path | None,
+    _option("--initial", metavar="FILE", help="Earlier simulations: a table or a store."),
+]
+Json = Annotated[bool, Option("--json", help="Print JSON, for scripts.")]
+Settings = Annotated[
+    list[str] | None,
+    _option("--option", metavar="KEY=VALUE", help="An option of a built-in problem."),
+]
+
+Variables = Annotated[
+    list[str] | None,
+    _option("--variable", "-v", metavar="COLUMN", help="Table: a variable. May be repeated."),
+]
+Minimized = Annotated[
+    list[str] | None,
+    _option(
+        "--minimize",
+        "--objective",
+        metavar="COLUMN",
+        help="Table: an objective to minimise. May be repeated.",
+    ),
+]
+Maximized = Annotated[
+    list[str] | None,
+    _option("--maximize", metavar="COLUMN", help="Table: an objective to maximise."),
+]
+Limits = Annotated[
+    list[str] | None,
+    _option("--constraint", metavar="TEXT", help="Table: a limit such as 'glare<=10'."),
+]
+Encoding = Annotated[
+    str | None,
+    _option("--encoding", metavar="NAME", help="Table: such as cp1250, if it is misread."),
+]
+Delimiter = Annotated[
+    str | None, _option("--delimiter", metavar="MARK", help="Table: such as ';' or tab.")
+]
+Decimal = Annotated[str | None, _option("--decimal", metavar="MARK", help="Table: '.' or ','.")]
+Sheet = Annotated[
+    str | None, _option("--sheet", metavar="NAME", help="Table: the workbook's sheet.")
+]
+HeaderRow = Annotated[
+    int | None,
+    _option("--header-row", metavar="N", help="Table: the header's row, counting from 1."),
+]

@@ -1,0 +1,82 @@
+"""`fewruns compare`, `fewruns rank` and `fewruns list`."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+import experiments
+import loops
+import problems
+import surrogates
+from experiments.cli.console import Answer, say
+from experiments.cli.sources import load_source
+from loops.storage.format import is_store
+from problems import InputError, Problem
+from problems.errors import check_among, check_count
+from problems.tables.replay import TableSimulator
+
+
+def compare(given: SimpleNamespace) -> Answer:
+    cases = [load_source(source, given)[0] for source in given.sources]
+    comparison = experiments.compare(
+        cases,
+        given.loop or ["frontier", "nsga2"],
+        surrogates=given.surrogate or None,
+        seeds=given.seeds,
+        budget=given.budget,
+        workers=given.workers,
+        store=given.out and given.out / "runs",
+        progress=True,
+    )
+    if given.out:
+        comparison.save(given.out)
+        say(f"Wrote the tables and pictures to {given.out}")
+    data = {"summary": comparison.summary, "runs": comparison.runs, "tests": comparison.tests()}
+    return Answer(data, repr(comparison), given.as_json)
+
+
+def rank(given: SimpleNamespace) -> Answer:
+    check_count("--rows", given.rows, least=3)
+    check_count("--folds", given.folds, least=2)
+    check_count("--seed", seed := given.seed or 0, least=0)
+    for name in given.surrogate or ():
+        check_among("surrogate", name, surrogates.available())
+    problem, codes, outputs = _simulations(given)
+    whole = np.flatnonzero(outputs.notna().all(axis=1))
+    if len(whole) < 3:
+        raise InputError(f"{given.source} has {len(whole)} finished simulations. Ranking needs 3.")
+    rows = np.random.default_rng(seed).permutation(whole)[: given.rows]
+    say(f"Cross-validating on {len(rows):,} of {len(whole):,} rows.")
+    features = problem.space.features(codes[rows])
+    tables = {
+        name: surrogates.rank(
+            features,
+            outputs[name].iloc[rows],
+            given.surrogate or None,
+            folds=given.folds,
+            seed=seed,
+        )
+        for name in outputs
+    }
+    table = pd.concat(tables, names=["output"]).reset_index(level=0)
+    text = table.dropna(axis=1, how="all").to_string(index=False, float_format="{:.4g}".format)
+    return Answer(table, text, given.as_json)
+
+
+def _simulations(given: SimpleNamespace) -> tuple[Problem, np.ndarray, pd.DataFrame]:
+    if is_store(given.source):
+        result = loops.load(given.source)
+        problem, designs = result.problem, result.history.to_dict("records")
+        codes = np.array([problem.space.encode(design) for design in designs])
+        return problem, codes, result.history[problem.objective_names]
+    problem = load_source(given.source, given)[0]
+    if not isinstance(problem.simulate, TableSimulator):
+        raise InputError(f"{given.source} holds no results. Run it with --store, and rank that.")
+    return problem, problem.simulate.codes, pd.DataFrame(problem.simulate.outputs)
+
+
+def list_names(given: SimpleNamespace) -> Answer:
+    names = {module.__name__: module.available() for module in (problems, loops, surrogates)}
+    text = "\n".join(f"{kind + ':':<12}{', '.join(found)}" for kind, found in names.items())
+    return Answer(names, text, given.as_json)

@@ -1,0 +1,126 @@
+"""From what the user typed to a problem and the options of its study."""
+
+import dataclasses
+import importlib.util
+import re
+import sys
+import traceback
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import cloudpickle
+
+import loops
+import problems
+from loops.storage.format import is_store, read_store, store_path
+from problems import Constraint, InputError, Objective, Problem
+from problems.errors import unknown_name
+from problems.study_file import read_study_file
+from problems.tables.table import Dialect
+
+_LIMIT = re.compile(r"(.+?)\s*(<=|>=)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
+_COLUMN_OPTIONS = ("variable", "minimize", "maximize", "constraint")
+
+
+def dialect_of(given: SimpleNamespace) -> Dialect:
+    return Dialect(**{f.name: getattr(given, f.name, None) for f in dataclasses.fields(Dialect)})
+
+
+def load_source(source: str, given: SimpleNamespace) -> tuple[Problem, dict[str, Any]]:
+    """The problem, and the options of `optimize` that its file sets."""
+    path, script = Path(source), re.fullmatch(r"(.+\.py)(?::(\w+))?", source)
+    is_built_in = source in problems.available()
+    if not is_built_in and getattr(given, "option", None):
+        raise InputError(f"--option is for built-in problems, and {source} is none.")
+    if not is_built_in and not script and path.suffix.lower() != ".toml":
+        if not path.is_file():
+            raise InputError(
+                f"There is no file {source!r}. {unknown_name('problem', source, problems.available())}"
+            )
+        if is_store(path):
+            raise InputError(f"{source} is a store. Name its problem, and add --store {source}.")
+        return _from_table(path, given), {}
+    for name in _COLUMN_OPTIONS:
+        if getattr(given, name, None):
+            raise InputError(f"--{name} is for tables, and {source} is none. Leave it out.")
+    if is_built_in:
+        return problems.get(source, **dict(map(_setting, getattr(given, "option", None) or ()))), {}
+    if script:
+        return _from_script(Path(script[1]), script[2] or "problem"), {}
+    return read_study_file(path)
+
+
+def study_options(
+    settings: dict[str, Any], given: SimpleNamespace, names: tuple[str, ...]
+) -> dict[str, Any]:
+    """The command line's options over the file's. A study that resumes keeps its loop."""
+    typed = {name: getattr(given, name, None) for name in names}
+    options = {
+        name: settings.get(name) if value is None or value == [] else value
+        for name, value in typed.items()
+    }
+    options = {name: value for name, value in options.items() if value is not None}
+    if isinstance(options.get("surrogate"), list) and len(options["surrogate"]) == 1:
+        options["surrogate"] = options["surrogate"][0]
+    stored = read_store(store_path(options["store"])) if "store" in options else None
+    if stored and "loop" not in options and stored.facts["loop"] in loops.available():
+        options["loop"] = stored.facts["loop"]
+        if isinstance(stored.facts["settings"][1], str):
+            options.setdefault("surrogate", stored.facts["settings"][1])
+    return options
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--option takes KEY=VALUE, got {text!r}.")
+    for kind in (int, float):
+        try:
+            return key, kind(value)
+        except ValueError:
+            continue
+    return key, value
+
+
+def _from_table(path: Path, given: SimpleNamespace) -> Problem:
+    objectives = [Objective(name) for name in getattr(given, "minimize", None) or ()]
+    objectives += [
+        Objective(name, maximize=True) for name in getattr(given, "maximize", None) or ()
+    ]
+    limits: dict[str, dict[str, Any]] = {}
+    for text in getattr(given, "constraint", None) or ():
+        if not (match := _LIMIT.fullmatch(text)):
+            raise InputError(
+                f"--constraint takes 'COLUMN<=NUMBER' or 'COLUMN>=NUMBER', got {text!r}."
+            )
+        limits.setdefault(match[1], {})["upper" if match[2] == "<=" else "lower"] = float(match[3])
+    constraints = [Constraint(name, **sides) for name, sides in limits.items()]
+    variables = getattr(given, "variable", None)
+    return Problem.from_table(
+        path, variables, objectives, constraints, **dataclasses.asdict(dialect_of(given))
+    )
+
+
+def _from_script(path: Path, name: str) -> Problem:
+    spec = importlib.util.spec_from_file_location(f"_fewruns_script_{len(sys.modules)}", path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        raise InputError(f"There is no file {str(path)!r}. Check the path.")
+    # Last on the path, so that a neighbour named problems.py does not hide our package.
+    sys.path.append(str(path.absolute().parent))
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    cloudpickle.register_pickle_by_value(module)  # workers cannot import it by that name
+    try:
+        spec.loader.exec_module(module)
+        found = vars(module).get(name)
+        found = found() if callable(found) else found
+    except Exception as error:
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == spec.origin
+        ]
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        raise InputError(f"{path.name}{f', line {lines[-1]}' if lines else ''}: {cause}") from error
+    if not isinstance(found, Problem):
+        known = [key for key, value in vars(module).items() if isinstance(value, Problem)]
+        raise InputError(unknown_name(f"Problem in {path.name}:", name, known))
+    return found
