@@ -101,7 +101,7 @@ def carry_out(
 def _problem(problem: Any) -> Problem | str:
     if not isinstance(problem, Problem):
         built_in(problem if isinstance(problem, str) else repr(problem))  # raises if unknown
-    return problem  # type: ignore[no-any-return]
+    return problem
 
 
 def _loop_label(given: Any) -> str:
@@ -109,7 +109,7 @@ def _loop_label(given: Any) -> str:
     if isinstance(given, str):
         return given
     loop: Loop = resolve(given)
-    fields = dataclasses.fields(loop) if dataclasses.is_dataclass(loop) else ()
+    fields: Any = dataclasses.fields(loop) if dataclasses.is_dataclass(loop) else ()
     changed = [
         f"{field.name}={getattr(loop, field.name)!r}"
         for field in fields

@@ -1,10 +1,11 @@
 """The scores of a comparison, and its tables and pictures."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,15 +14,15 @@ from experiments.formatting import latex_table, markdown_table
 from experiments.runs import Job, Run
 from experiments.scoring import METRICS, Yardstick, front_of
 from experiments.statistics import pairwise_tests
-from problems.errors import check_among
+from problems.errors import check_among, check_count
 from problems.tables.writing import write_file, write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _KEYS = ["problem", "loop", "surrogate"]
-_MEASURES = ["simulations", *METRICS, "cpu_seconds"]
-_SHOWN = ["simulations", "NE", "PS", "C", "nPD", "HV", "cpu_seconds"]
+_MEASURES = ["simulations", *METRICS, "whole_front_at", "cpu_seconds"]
+_SHOWN = ["simulations", "NE", "PS", "C", "nPD", "HV", "whole_front_at", "cpu_seconds"]
 _CURVE_POINTS = 60
 
 
@@ -30,7 +31,8 @@ class Comparison:
 
     Attributes
     ----------
-    runs : one row for each run, with the scores of `score` and its CPU seconds.
+    runs : one row for each run, with the scores of `score`, its CPU seconds, and
+        `whole_front_at`: the simulations after which it had the whole front, or infinity.
     summary : one row for each problem, loop and surrogate: each score's median, and its quartiles
         in the columns that end in `_q1` and `_q3`.
 
@@ -38,7 +40,12 @@ class Comparison:
     against the front of all their fronts.
     """
 
-    def __init__(self, records: Sequence[tuple[tuple[str, str, str], Job, Run]]) -> None:
+    def __init__(
+        self,
+        records: Sequence[tuple[tuple[str, str, str], Job, Run]],
+        pools: Mapping[str, np.ndarray] | None = None,
+    ) -> None:
+        self._records = records
         self._traces = [run.trace for _, _, run in records]
         self._yardsticks: dict[str, Yardstick] = {}
         kinds, rows = {}, []
@@ -49,12 +56,15 @@ class Comparison:
                 kinds[case] = "true" if yardstick else "pooled"
                 if yardstick is None:
                     pool = [front_of(r.trace) for (other, *_), _, r in records if other == case]
-                    yardstick = Yardstick.of(job.resolved(), np.vstack(pool))
+                    yardstick = Yardstick.of(
+                        job.resolved(), pools[case] if pools else np.vstack(pool)
+                    )
                 assert yardstick is not None
                 self._yardsticks[case] = yardstick
             rows.append(
                 dict(zip(_KEYS, labels, strict=True), seed=job.seed, reference=kinds[case])
                 | self._yardsticks[case].measure(front_of(run.trace), len(run.trace))
+                | {"whole_front_at": self._yardsticks[case].whole_front_at(run.trace)}
                 | {"cpu_seconds": run.cpu_seconds, "stop_reason": run.stop_reason}
                 | {"completeness": np.nan if run.completeness is None else run.completeness}
             )
@@ -66,6 +76,18 @@ class Comparison:
         parts = [groups.size().rename("seeds"), groups[_MEASURES].median()]
         parts += [groups[_MEASURES].quantile(q / 4).add_suffix(f"_q{q}") for q in (1, 3)]
         return pd.concat(parts, axis=1).reset_index()
+
+    def at(self, simulations: int) -> "Comparison":
+        """The same runs, scored as they stood after this many simulations."""
+        check_count("simulations", simulations)
+        unknown: dict[str, Any] = {"cpu_seconds": np.nan, "completeness": None, "stop_reason": None}
+        return Comparison(
+            [
+                (labels, job, replace(run, trace=run.trace[:simulations], **unknown))
+                for labels, job, run in self._records
+            ],
+            {case: kept.reference for case, kept in self._yardsticks.items()},
+        )
 
     def tests(self, metric: str = "HV") -> pd.DataFrame:
         """Mann-Whitney tests between each pair of methods on each problem.
@@ -115,6 +137,19 @@ class Comparison:
         samples = {self._titles[case]: found for case, found in self._samples(metric).items()}
         return boxes_figure(samples, metric)
 
+    def plot_fronts(self, methods: Sequence[str] | None = None) -> "Figure":
+        """The first seed's fronts over the reference front, in the first two objectives."""
+        from experiments.plots.comparisons import fronts_figure
+
+        cases: dict[str, Any] = {}
+        for ((case, *_), job, run), method in zip(self._records, self._methods, strict=True):
+            blank = job.resolved(), self._yardsticks[case].reference, {}
+            if methods is None or method in methods:
+                cases.setdefault(self._titles[case], blank)[2].setdefault(
+                    method, front_of(run.trace)
+                )
+        return fronts_figure(cases)
+
     def to_markdown(self) -> str:
         """The medians, with the quartiles in brackets."""
         return markdown_table(self._table()) + self._footnote("\n\n")
@@ -155,7 +190,7 @@ class Comparison:
 
     def _table(self) -> pd.DataFrame:
         table = self.summary[[key for key in _KEYS if self.summary[key].any()] + ["seeds"]].copy()
-        for name in (name for name in _SHOWN if self.summary[name].notna().any()):
+        for name in (name for name in _SHOWN if np.isfinite(self.summary[name]).any()):
             form = {"HV": ".4f", "NE": ".3g", "cpu_seconds": ".1f"}.get(name, ".0f")
             cells = self.summary[[name, f"{name}_q1", f"{name}_q3"]].to_numpy()
             has_range = name in ("simulations", "PS", "C", "HV")
@@ -163,7 +198,7 @@ class Comparison:
                 f"{m:{form}}" + (f" [{a:{form}}, {b:{form}}]" if has_range and a < b else "")
                 for m, a, b in cells
             ]
-        return table.replace("nan", "-")
+        return table.replace(["nan", "inf"], "-")
 
     def _footnote(self, gap: str) -> str:
         if (self.runs["reference"] == "true").all():

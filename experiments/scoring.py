@@ -1,5 +1,6 @@
 """How good a result is, measured against the true front."""
 
+import bisect
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,6 +69,14 @@ class Yardstick:
             return math.nan
         return 100 * float(metrics.found_among(self.reference, values).mean())
 
+    def whole_front_at(self, values: np.ndarray) -> float:
+        """How many rows of a trace it takes to have the whole reference front."""
+        if self.share_found(values) != 100:
+            return math.inf
+        return bisect.bisect_left(
+            range(len(values)), 100, key=lambda n: self.share_found(values[:n])
+        )
+
     def hypervolume_share(self, front: np.ndarray) -> float:
         if not len(self.reference):
             return math.nan
@@ -122,7 +131,8 @@ def score(
     problem = problem or result.problem
     if problem.objective_names != result.problem.objective_names:
         raise InputError(
-            f"The result has the objectives {result.problem.objective_names}, not {problem.objective_names}."
+            f"The result has the objectives {result.problem.objective_names}, not "
+            f"{problem.objective_names}."
         )
     yardstick = Yardstick.of(problem, None if reference is None else minimised(reference, problem))
     if yardstick is None:

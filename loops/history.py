@@ -30,7 +30,7 @@ class History:
     def __init__(self, task: Task) -> None:
         self._task = task
         self._length = 0
-        self._arrays = {
+        self._arrays: dict[str, np.ndarray] = {
             "codes": np.empty((0, len(task.space))),
             "objectives": np.empty((0, task.n_objectives)),
             "constraints": np.empty((0, len(task.constraints))),
@@ -97,7 +97,7 @@ class History:
         return rows[non_dominated(self.objectives[rows], distinct=distinct)]
 
     def progress_mark(self) -> int:
-        """A number that changes when a point enters the front, or, before there is one, nears it."""
+        """A number that changes with the front or, before there is one, the least violation."""
         front = self.objectives[self.front_rows(distinct=True)]
         if not len(front):
             return zlib.crc32(self.violation.min(initial=np.inf).tobytes())

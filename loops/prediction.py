@@ -43,14 +43,17 @@ class Predictor:
         exact, columns = self._problem.formula_columns(codes), {}
         for name in self._problem.output_names:
             found = (
-                (exact[name], 0.0) if name in exact else self._moments(self._models[name], codes)
+                (exact[name], 0 * exact[name])
+                if name in exact
+                else self._moments(self._models[name], codes)
             )
             columns[name], columns[f"{name}_std"] = found
         return pd.DataFrame(columns)
 
     def held_out(self, folds: int = 5) -> pd.DataFrame:
         """Each simulated output as predicted without its own row, with the tuning of all rows."""
-        codes, columns = self._state.history.codes, {}
+        codes = self._state.history.codes
+        columns: dict[str, np.ndarray] = {}
         fold_of = np.random.default_rng(0).permutation(len(codes)) % folds
         for fold in np.unique(fold_of):
             for name, model in self._fit(np.flatnonzero(fold_of != fold)).items():

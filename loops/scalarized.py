@@ -22,6 +22,7 @@ from problems.errors import (
 
 _LEAST_POINTS = 3
 _HAMMING_TRIES = 40
+_POINTS_PER_INPUT = 16
 _IDLE_ITERATIONS = 4
 _SAME_POINT = 1e-4  # of a real variable's range
 _CONSTRAINT_POINTS = 200
@@ -32,7 +33,7 @@ _CONSTRAINT_POINTS = 200
 class Scalarized(Loop):
     """Weights the objectives, fits the best points, and simulates that model's minimiser.
 
-    The default surrogate is a Horseshoe polynomial. The defaults are those of the paper's buildings.
+    The default surrogate is a Horseshoe polynomial. The other defaults are the paper's.
 
     Parameters
     ----------
@@ -47,7 +48,7 @@ class Scalarized(Loop):
 
     The paper leaves the rest open:
 
-    n_best : how many of the best points are fitted. By default 4 for each model input, and 20 or more.
+    n_best : how many of the best points are fitted. By default 16 for each input of the model.
     degree : of the default polynomial.
     normalise : objectives are divided by their range over the "front" or over the "history".
     real_step : the Hamming step of a real variable, as a share of its range.
@@ -65,7 +66,7 @@ class Scalarized(Loop):
     n_imax: int = 1000
     n_best: int | None = None
     degree: int = 2
-    normalise: str = "front"
+    normalise: str = "history"
     real_step: float = 0.01
     ga_population: int = 60
     ga_generations: int = 20
@@ -166,7 +167,7 @@ class Scalarized(Loop):
         )
         span = np.where(span > 0, span, np.ptp(values, axis=0))
         weights = weights / np.where(span > 0, span, 1)
-        size = self.n_best or max(4 * len(task.space.feature_variables), 20)
+        size = self.n_best or _POINTS_PER_INPUT * len(task.space.feature_variables)
         best = rows[np.lexsort((values @ weights, history.violation[rows]))[:size]]
         surrogate = state.surrogate
         if surrogate is None:

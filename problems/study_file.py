@@ -78,7 +78,7 @@ def read_study_file(path: Path) -> tuple[Problem, dict[str, Any]]:
         settings = {"store": f"{path.stem}.db"} | _table(document.get("run", {}), "run")
         for key, value in settings.items():
             check_among("option in [run]:", key, _RUN)
-            if not isinstance(value, _RUN[key]):  # type: ignore[arg-type]
+            if not isinstance(value, _RUN[key]):
                 raise InputError(f"[run]: {key} cannot be {value!r}. Correct it.")
         settings |= {key: home / settings[key] for key in ("store", "initial") if key in settings}
         return _problem(document, path.stem), settings
@@ -155,7 +155,7 @@ def _variable(name: str, entry: Any) -> Variable:
         raise InputError(f"Add its type: one of {listing(_VARIABLES)}.")
     kind = entry.pop("type")
     check_among("type", kind, _VARIABLES)
-    return _build(_VARIABLES[kind], entry, name)  # type: ignore[no-any-return]
+    return _build(_VARIABLES[kind], entry, name)
 
 
 def _objective(variables: Sequence[Variable], name: str, entry: Any) -> Objective:
@@ -180,7 +180,7 @@ def _with_formula(entry: Any, variables: Sequence[Variable]) -> dict[str, Any]:
 def _command(entry: dict[str, Any]) -> Command:
     if isinstance(entry.get("outputs"), dict):
         entry["outputs"] = _each(entry, "outputs", _reader)
-    return _build(Command, entry)  # type: ignore[no-any-return]
+    return _build(Command, entry)
 
 
 def _reader(name: str, entry: Any) -> Any:
@@ -197,7 +197,7 @@ def _energyplus(variables: Sequence[Variable], entry: dict[str, Any]) -> EnergyP
     derived = _each(entry, "derive", lambda _, text: Expression(text, variables, list(outputs)))
     entry |= {"outputs": outputs, "bind": _each(entry, "bind", bindings)}
     entry["derive"] = partial(_derive, derived) if derived else None
-    return _build(EnergyPlus, entry)  # type: ignore[no-any-return]
+    return _build(EnergyPlus, entry)
 
 
 def _engine_output(_: str, entry: Any) -> Any:

@@ -25,7 +25,7 @@ def make_rng(random_state: Any) -> np.random.Generator:
 def require(
     model: BaseEstimator, name: str, *, least: float | None = None, among: tuple[Any, ...] = ()
 ) -> None:
-    """Raise ValueError unless a parameter is at least a number, of its kind, or among some values."""
+    """Raise ValueError unless a parameter is `among` some values or is at least `least`."""
     value = getattr(model, name)
     kind = numbers.Integral if isinstance(least, int) else numbers.Real
     if value in among or (least is not None and isinstance(value, kind) and float(value) >= least):

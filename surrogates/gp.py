@@ -31,7 +31,7 @@ class GP(Surrogate):
     ----------
     length_scale, signal, noise : give these to hold them fixed. The length scales are on inputs
         scaled to [0, 1], and the two variances on the standardised target.
-    max_points : the most points to condition on: half of them the latest, half spread over the rest.
+    max_points : the most points to condition on: half the latest, half spread over the rest.
     warm_start : whether a refit starts from the last hyperparameters, and takes fewer steps.
 
     Attributes

@@ -27,7 +27,7 @@ class Horseshoe(Surrogate):
     Attributes
     ----------
     terms_ : (terms, degree) the columns that each term multiplies, -1 for none.
-    draws_ : (n_draws, terms) posterior draws of the coefficients, for standardised terms and target.
+    draws_ : (n_draws, terms) posterior draws of the coefficients, on standardised data.
         `sample_y` turns them into predictions.
 
     >>> X = np.linspace(0, 1, 20)[:, None]

@@ -32,7 +32,7 @@ def available() -> list[str]:
 
 
 def register(name: str, factory: Callable[..., Any]) -> None:
-    """Make `surrogate=name` work. `factory` is a regressor class, or a function that returns one."""
+    """Make `surrogate=name` work. `factory` is a regressor class, or a function to make one."""
     if not isinstance(name, str) or not callable(factory):
         raise ValueError("register takes a name, and a class or function that makes a regressor.")
     _FACTORIES[name] = factory

@@ -73,5 +73,5 @@ class SVR(Surrogate):
 
     def _predict(self, X: np.ndarray, return_std: bool) -> tuple[np.ndarray, np.ndarray | None]:
         if return_std:
-            return self.model_.predict(X, return_std=True)  # type: ignore[no-any-return]
+            return self.model_.predict(X, return_std=True)
         return self.model_.estimator_.predict(X), None

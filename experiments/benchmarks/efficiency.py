@@ -16,7 +16,7 @@ from problems.errors import import_extra
 _BUDGETS = {"flat": 60, "penthouse": 250, "house": 472}
 _SLOW_PEER, _SLOW_BUDGET = "BoTorch EHVI", 200
 # The public tables of docs/benchmarks.md: file, objectives (a leading + maximises) and budget.
-_PUBLIC = {
+PUBLIC = {
     "facade": ("deerns_facade.csv", ["ASE_[%]", "Total_EUI_[kWh/m²]"], 150),
     "storm": ("moot_SS-J.csv", ["+Throughput+", "Latency-"], 200),
     "room": ("designexplorer_room.csv", ["Cooling[kWh]", "Heating[kWh]", "Lighting[kWh]"], 80),
@@ -26,21 +26,21 @@ _PUBLIC = {
 def table_problem(
     path: Path, objectives: list[str] | None, variables: list[str] | None = None
 ) -> Problem:
-    goals = objectives and [
-        Objective(o.removeprefix("+"), maximize=o[0] == "+") for o in objectives
-    ]
+    goals = [Objective(o.removeprefix("+"), maximize=o[0] == "+") for o in objectives or ()]
     return Problem.from_table(path, variables, goals)
 
 
 def _cases(options: argparse.Namespace) -> dict[str, tuple[Any, int]]:
     cases: dict[str, tuple[Any, int]] = {}
     for name in options.problems:
-        if name in _PUBLIC and options.public:
-            file, objectives, budget = _PUBLIC[name]
+        if name in PUBLIC and options.public:
+            file, objectives, budget = PUBLIC[name]
             cases[name] = table_problem(options.public / file, objectives), budget
         elif name.startswith("pymoo:"):
             source = import_extra("pymoo.problems", "bench").get_problem(name[6:])
-            cases[name] = Problem.from_pymoo(source), 150
+            problem = Problem.from_pymoo(source)
+            problem._true_front = None  # pymoo downloads most of its fronts, so the runs are pooled
+            cases[name] = problem, 150
         elif Path(name).is_file():
             cases[Path(name).stem] = (
                 table_problem(Path(name), options.objectives, options.variables),
@@ -66,8 +66,10 @@ def main(arguments: list[str] | None = None) -> None:
         choices=["pymoo", "optuna", "botorch"],
     )
     add("--budget", type=int)
+    add("--pymoo-budget", type=int, help="a budget of its own for pymoo's NSGA-II")
     add("--seeds", type=int, default=10)
     add("--botorch-seeds", type=int, default=3)
+    add("--at", type=int, nargs="+", default=[], help="also score after these many simulations")
     add("--workers", type=int)
     add("--out", type=Path, default=Path("results/efficiency"))
     options = parser.parse_args(arguments)
@@ -84,9 +86,13 @@ def main(arguments: list[str] | None = None) -> None:
             budget, seeds = options.budget or usual, options.seeds
             if name == _SLOW_PEER:
                 budget, seeds = min(budget, _SLOW_BUDGET), min(seeds, options.botorch_seeds)
+            if name.startswith("pymoo"):
+                budget = options.pymoo_budget or budget
             jobs += plan({case: problem}, {name: loop}, None, seeds, budget)
     comparison = carry_out(jobs, options.workers, options.out / "runs", True)
     print(comparison.to_markdown())
+    for count in options.at:
+        print(f"\nAfter {count} simulations:\n{comparison.at(count).to_markdown()}")
     comparison.save(options.out)
 
 

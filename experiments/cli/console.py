@@ -54,14 +54,15 @@ def _explain(error: Exception) -> int:
     if not isinstance(error, InputError | SimulationError | OSError):
         raise error
     say(
-        f"Error: {error if isinstance(error, SimulationError) else ' '.join(str(error).splitlines())}"
+        "Error: "
+        f"{error if isinstance(error, SimulationError) else ' '.join(str(error).splitlines())}"
     )
     return MISTAKE if isinstance(error, InputError) else FAILED
 
 
 @contextlib.contextmanager
 def _working() -> Iterator[None]:
-    """What simulators and solvers print goes to standard error, and a cluster's SIGTERM is Ctrl-C."""
+    """What simulators print goes to standard error, and a cluster's SIGTERM counts as Ctrl-C."""
     with contextlib.ExitStack() as undo:
         sys.stdout.flush()
         real = os.dup(1)

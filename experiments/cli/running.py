@@ -24,7 +24,8 @@ def run(given: SimpleNamespace) -> Answer:
     _check_outputs(given, [given.source, options.get("store"), options.get("initial")])
     if "store" in options and not given.quiet:
         say(
-            f"{'Resuming from' if options['store'].exists() else 'Keeping results in'} {options['store']}"
+            f"{'Resuming from' if options['store'].exists() else 'Keeping results in'} "
+            f"{options['store']}"
         )
     result = optimize(problem, **options, progress=not given.quiet)
     answer, true_front = describe(result, given.as_json), problem.true_front()

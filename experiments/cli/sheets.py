@@ -45,7 +45,8 @@ def ask(given: SimpleNamespace) -> Answer:
     write_table(problem.space.frame(codes).assign(**blanks), given.out)
     if earlier and not given.pending:
         say(f"{len(earlier)} earlier designs are still out. `ask -n 0 --pending` lists them.")
-    text = f"Wrote {len(designs)} designs to {given.out}. Fill in {', '.join(problem.simulated_names)}, or the error, and run tell."
+    text = f"Wrote {len(designs)} designs to {given.out}. "
+    text += f"Fill in {', '.join(problem.simulated_names)}, or the error, and run tell."
     return Answer(
         {"sheet": str(given.out), "designs": designs},
         text if designs else "No design is left.",
@@ -72,7 +73,8 @@ def tell(given: SimpleNamespace) -> Answer:
         for record in records:
             if record.outside:
                 raise InputError(
-                    f"{given.table.name}, row {record.row}: {record.outside}. Correct it; nothing was told."
+                    f"{given.table.name}, row {record.row}: {record.outside}. "
+                    "Correct it; nothing was told."
                 )
         left = [record.row for record in records if record.blank and not given.fail_empty]
         told = 0
@@ -87,7 +89,8 @@ def tell(given: SimpleNamespace) -> Answer:
         say(f"Recorded {told} rows; {len(records) - told - len(left)} were known already.")
         if left:
             say(
-                f"Not filled in, so still out: {row_list(left)}. --fail-empty counts them as failed."
+                f"Not filled in, so still out: {row_list(left)}. "
+                "--fail-empty counts them as failed."
             )
         return describe(study.result(), given.as_json)
 

@@ -36,7 +36,8 @@ def load_source(source: str, given: SimpleNamespace) -> tuple[Problem, dict[str,
     if not is_built_in and not script and path.suffix.lower() != ".toml":
         if not path.is_file():
             raise InputError(
-                f"There is no file {source!r}. {unknown_name('problem', source, problems.available())}"
+                f"There is no file {source!r}. "
+                f"{unknown_name('problem', source, problems.available())}"
             )
         if is_store(path):
             raise InputError(f"{source} is a store. Name its problem, and add --store {source}.")
@@ -56,7 +57,7 @@ def study_options(
 ) -> dict[str, Any]:
     """The command line's options over the file's. A study that resumes keeps its loop."""
     typed = {name: getattr(given, name, None) for name in names}
-    options = {
+    options: dict[str, Any] = {
         name: settings.get(name) if value is None or value == [] else value
         for name, value in typed.items()
     }

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.plots.style import COLOURS, panels, plain
+from problems import Problem
 
 _LABELS = {"PS": "PS: true front found (%)", "HV": "share of the true hypervolume"}
 
@@ -57,4 +58,22 @@ def boxes_figure(samples: Mapping[str, Mapping[str, np.ndarray]], metric: str) -
         axes.invert_yaxis()
         axes.locator_params(axis="x", nbins=4)
         axes.set(title=plain(title), xlabel=_LABELS.get(metric, metric))
+    return figure
+
+
+def fronts_figure(
+    cases: Mapping[str, tuple[Problem, np.ndarray, Mapping[str, np.ndarray]]],
+) -> Figure:
+    """For each title: a problem, its reference front, and methods' fronts, all minimised."""
+    figure, all_axes = panels(len(cases))
+    for axes, (title, (problem, reference, fronts)) in zip(all_axes, cases.items(), strict=True):
+        ring = {"s": 40, "facecolors": "none", "edgecolors": "#999999", "linewidths": 0.7}
+        axes.scatter(*(reference * problem.signs).T[:2], label="reference", **ring)
+        for index, (method, front) in enumerate(fronts.items()):
+            dot = {"s": 16 / (1 + index), "color": COLOURS[index % len(COLOURS)], "linewidths": 0}
+            axes.scatter(*(front * problem.signs).T[:2], label=plain(method), **dot)
+        x, y = map(plain, problem.objective_names[:2])
+        axes.set(title=plain(title), xlabel=x, ylabel=y)
+        axes.locator_params(nbins=5)
+    all_axes[0].legend(frameon=False, fontsize=8)
     return figure

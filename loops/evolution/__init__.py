@@ -1,7 +1,7 @@
 """The parts of an evolutionary loop. Any of them fits into any such loop.
 
 >>> from loops import AmmNSGA2
->>> loop = AmmNSGA2(mutation=AdaptiveMutation(), initialisation=SmartInitialisation(), stop=Stagnation())
+>>> loop = AmmNSGA2(mutation=AdaptiveMutation(), stop=Stagnation())
 """
 
 from loops.evolution.crossover import SimulatedBinaryCrossover, SinglePointCrossover

@@ -48,7 +48,7 @@ class SimulatedBinaryCrossover:
     ) -> np.ndarray:
         space, rng, power = generation.task.space, generation.rng, self.index + 1
         parents = np.stack([mothers, fathers])
-        unit = space.to_unit(np.vstack(parents)).reshape(parents.shape)
+        unit = space.to_unit(np.vstack([mothers, fathers])).reshape(parents.shape)
         low, high = unit.min(axis=0), unit.max(axis=0)
         draw, chosen, flipped = rng.random((3, *low.shape))
         crossed = (chosen < 0.5) & (rng.random((len(low), 1)) < self.probability) & (high > low)
@@ -58,6 +58,6 @@ class SimulatedBinaryCrossover:
         spread[0] *= -1
         children = (low + high + spread * (high - low)) / 2
         children = np.where(flipped < 0.5, children[::-1], children)
-        children = space.from_unit(np.vstack(children)).reshape(parents.shape)
+        children = space.from_unit(children.reshape(-1, len(space))).reshape(parents.shape)
         children = np.where(space.is_choice, parents[::-1], children)
-        return np.vstack(np.where(crossed, children, parents))
+        return np.where(crossed, children, parents).reshape(-1, len(space))

@@ -16,7 +16,7 @@ def pareto_ranks(objectives: np.ndarray) -> np.ndarray:
 
 
 def crowding_distance(objectives: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """The sides of the box between each point's neighbours on its front, summed. Ends are infinite."""
+    """The summed sides of the box between a point's neighbours on its front; infinite at an end."""
     total = np.zeros(len(objectives))
     for column in objectives.T if len(objectives) else ():
         order = np.lexsort((column, ranks))

@@ -23,7 +23,7 @@ class Census(NamedTuple):
 
 
 class Acquisition:
-    """Objectives are scaled so that the front spans about 0 to 1. `doubt` widens every deviation."""
+    """Works on objectives scaled to the front's range. `doubt` widens every deviation."""
 
     def __init__(self, state: State, beliefs: Beliefs, doubt: float) -> None:
         self._beliefs, self._rng = beliefs, state.rng
@@ -50,7 +50,7 @@ class Acquisition:
         return np.asarray(np.clip((values - self._low) / self._span, -1e6, 1e6))
 
     def gain(self, forecast: Forecast) -> np.ndarray:
-        """Expected hypervolume gain. Where there is none, a negative number that still shows the way."""
+        """Expected hypervolume gain; where there is none, a negative number that shows the way."""
         if not self.has_front:
             return np.asarray(forecast.log_feasible)
         hope = margin(self._scaled(forecast, -_REACH), self._front)

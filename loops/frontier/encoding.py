@@ -13,7 +13,7 @@ _MOST_OPTIONS_TOLD_APART = 8
 
 
 class Encoding:
-    """An ordered variable with few levels gets one ramp for each gap, so any spacing can be learnt."""
+    """An ordered variable of few levels gets a ramp for each gap, so any spacing can be learnt."""
 
     def __init__(self, space: Space) -> None:
         self._space = space

@@ -61,7 +61,7 @@ class HypervolumeGain:
         return gains
 
     def _reach(self, points: np.ndarray) -> np.ndarray:
-        """(points, rays) the length of each ray inside each point's box, to the objectives' power."""
+        """(points, rays) each ray's length in each point's box, to the power of the dimension."""
         room = np.clip(self._corner - points, 0, 10).astype(np.float32)
         return np.asarray((-_largest(np.multiply, room, self._slowness)) ** len(self._corner))
 

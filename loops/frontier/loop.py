@@ -62,7 +62,9 @@ class Frontier(Loop):
             memory.update(mark=mark, changed_at=history.n_evaluations)
         beliefs = Beliefs(state)
         chosen = [choose(state, beliefs)]
-        outlook = {key: memory[key] for key in ("completeness", "gain") if key in memory}
+        outlook: dict[str, float] = {
+            key: memory[key] for key in ("completeness", "gain") if key in memory
+        }
         for _ in range(n - 1):
             beliefs.expect(chosen[-1])
             chosen.append(choose(state, beliefs))

@@ -73,7 +73,7 @@ class Processes:
         return _Process(self.encode, parameters, self._inputs(rows), Transform(kind, y), y)
 
     def _inputs(self, rows: np.ndarray) -> Inputs:
-        return self.encode(self._state.history.codes[rows])  # type: ignore[no-any-return]
+        return self.encode(self._state.history.codes[rows])
 
     def _tune(
         self,

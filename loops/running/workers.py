@@ -93,7 +93,7 @@ class _Worker:
             self.stop()
             self._wake()
         try:
-            return self._pool.submit(_work, design).result(timeout)  # type: ignore[no-any-return]
+            return self._pool.submit(_work, design).result(timeout)
         except TimeoutError:
             reason = f"Timed out after {timeout:g} s."
         except loky.BrokenProcessPool as error:

@@ -89,7 +89,7 @@ def _simulate(rates: dict[str, np.ndarray], design: dict[str, Any]) -> dict[str,
 def solve(
     costs: np.ndarray, rows: np.ndarray, ceilings: np.ndarray, gap: float = 0
 ) -> np.ndarray | None:
-    """The feasible areas of least `costs @ x` with `rows @ x <= ceilings`, by SciPy's MILP solver."""
+    """The feasible areas of least `costs @ x` with `rows @ x <= ceilings`, by MILP."""
     from scipy.optimize import LinearConstraint, milp
 
     limits = [LinearConstraint(row.ravel(), low, high) for row, low, high in _LIMITS.values()]

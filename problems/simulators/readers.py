@@ -156,7 +156,9 @@ def _named_values(path: Path, names: Sequence[str]) -> dict[str, Any]:
         if (number := parse_number(table.headers[1], mark)) is not None:
             found.setdefault(table.headers[0], number)
     spelling = {name.casefold(): name for name in names}
-    return {spelling.get(str(label).casefold(), label): value for label, value in found.items()}
+    return {
+        spelling.get(str(label).casefold(), str(label)): value for label, value in found.items()
+    }
 
 
 def _is_json(path: Path) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from problems.tables import grid
 from problems.tables.decoding import decode, read_bytes
 from problems.tables.numerals import decimal_marks, is_ambiguous, parse_number, split_unit
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 #: Text that a spreadsheet would run, perhaps already guarded by apostrophes.
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
@@ -200,7 +200,8 @@ class Table:
         if (plain := self._plain_numbers(distinct)) is not None:
             return plain, [""]
         mark = self._decimal or self._decimal_mark(column)
-        values, units = np.full(len(distinct), math.nan), {}
+        values = np.full(len(distinct), math.nan)
+        units: dict[str, None] = {}
         for index, cell in enumerate(distinct.tolist()):
             if isinstance(cell, str):
                 text, unit = split_unit(cell.strip())

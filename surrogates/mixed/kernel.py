@@ -133,7 +133,7 @@ class Kernel:
     def with_gradient(
         self, inputs: Inputs
     ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-        """The noisy covariance, and a function from a loss's slope in it to that in the parameters."""
+        """The noisy covariance, and a function from a slope in it to that in the parameters."""
         points = self.embed(inputs)
         root, additive = (
             _root5_distance(points.scaled, points.scaled),

@@ -58,7 +58,7 @@ class Transform:
         return np.asarray(bent * self._size)
 
     def log_slope(self, y: np.ndarray) -> np.ndarray:
-        """What a density of the transformed values needs to be one of the values, up to a constant."""
+        """The log Jacobian, up to a constant. It makes densities on different scales comparable."""
         y, slope = y / self._size, np.ones(len(y))
         if self.kind == "log":
             slope = 1 / (self._sign * y - self._origin)

@@ -1,0 +1,49 @@
+"""What the papers' scripts share."""
+
+import argparse
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments.comparing import carry_out
+from experiments.comparison import Comparison
+from experiments.formatting import markdown_table
+
+
+def paper_parser(name: str, description: str | None, seeds: int) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="a small run, to see that it works")
+    parser.add_argument("--seeds", type=int, default=seeds)
+    parser.add_argument("--frontier-seeds", type=int, default=3)
+    parser.add_argument("--workers", type=int)
+    parser.add_argument(
+        "--out", type=Path, default=Path("results") / name, help="also keeps finished runs"
+    )
+    return parser
+
+
+def parse(parser: argparse.ArgumentParser, arguments: list[str] | None) -> argparse.Namespace:
+    options = parser.parse_args(arguments)
+    if options.quick:
+        options.seeds, options.frontier_seeds, options.workers = 1, 1, options.workers or 1
+        print("Quick mode: one seed and small runs. The figures say nothing about the paper.")
+    options.out.mkdir(parents=True, exist_ok=True)
+    return options
+
+
+def run(jobs: list[Any], options: argparse.Namespace) -> Comparison:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*spent its budget")  # the tables show the simulations
+        return carry_out(jobs, options.workers, options.out / "runs", not options.quick)
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    print(f"\n## {title}\n\n{markdown_table(table)}", flush=True)
+
+
+def save(figure: Figure, name: str, options: argparse.Namespace) -> None:
+    figure.savefig(options.out / name)
+    print(f"\nWrote {options.out / name}")

@@ -1,0 +1,84 @@
+"""Xu, Chong, Karaguzel and Lam (2016): what adaptive mutation and meta-models save on `office`."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from experiments import metrics
+from experiments.comparing import plan
+from experiments.comparison import Comparison
+from experiments.papers.common import paper_parser, parse, run, save, show
+from experiments.scoring import front_of
+from loops import ANSGA2, NSGA2, AmmNSGA2
+from loops.evolution import AdaptiveMutation, RedrawMutation
+from loops.evolution.survival import by_rank_and_crowding
+
+_POPULATION = 30
+_TABLE_1 = RedrawMutation(rate=0.7)
+# Each variant, and from Tables 5 and 6 its seconds, normalised convergence and spread.
+_VARIANTS = {
+    "NSGA-II": (NSGA2(mutation=_TABLE_1), (82_924, 0.025, 0.410)),
+    "aNSGA-II (-0.1)": (ANSGA2(mutation=AdaptiveMutation(c=-0.1)), (49_959, 0.011, 0.465)),
+    "aNSGA-II (-0.07)": (ANSGA2(), (54_682, 0.004, 0.423)),
+    "aNSGA-II (-0.04)": (ANSGA2(mutation=AdaptiveMutation(c=-0.04)), (62_802, 0.017, 0.416)),
+    "B-3-20": (AmmNSGA2(mutation=_TABLE_1), (32_070, 0.001, 1.022)),
+    "B-3-10": (AmmNSGA2(mutation=_TABLE_1, cycle=10), (32_008, 0.019, 1.158)),
+    "B-4-20": (AmmNSGA2(mutation=_TABLE_1, simulated=4), (42_543, 0.003, 1.002)),
+    "B-2-20": (AmmNSGA2(mutation=_TABLE_1, simulated=2), (20_432, 0.099, 0.810)),
+    "I-3-20": (AmmNSGA2(mutation=_TABLE_1, training="I"), (33_432, 0.002, 0.870)),
+    "NSGA-II, rate 1/6": (NSGA2(), None),
+    "B-3-20, adaptive": (AmmNSGA2(mutation=AdaptiveMutation()), None),
+}
+
+
+def _papers_metrics(comparison: Comparison) -> pd.DataFrame:
+    """Against the pooled front. Spread is of 30 designs, as many as the paper's population."""
+    fronts = [front_of(trace) for trace in comparison._traces]
+    pooled = front_of(np.vstack(fronts))
+    rows = [
+        (
+            metrics.normalised_convergence(front, pooled, front_of(trace[:_POPULATION])),
+            metrics.spread(
+                *(
+                    metrics.scale(p[by_rank_and_crowding(p, _POPULATION)], pooled)
+                    for p in (front, pooled)
+                )
+            ),
+        )
+        for front, trace in zip(fronts, comparison._traces, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["convergence", "spread"])
+
+
+def main(arguments: list[str] | None = None) -> None:
+    options = parse(paper_parser("xu2016", __doc__, seeds=30), arguments)
+    loops = {name: loop for name, (loop, _) in _VARIANTS.items()}
+    if options.quick:
+        loops = {
+            name: dataclasses.replace(loop, population=8, generations=6)
+            for name, loop in loops.items()
+        }
+    jobs = plan("office", loops, None, options.seeds, None)
+    jobs += plan("office", "frontier", None, options.frontier_seeds, 20 if options.quick else None)
+    comparison = run(jobs, options)
+    runs = comparison.runs[["loop", "simulations", "PS", "HV"]].join(_papers_metrics(comparison))
+    table = runs.groupby("loop", sort=False).median()
+    table.insert(
+        1, "saved %", (100 - 100 * table["simulations"] / table["simulations"].iloc[0]).round()
+    )
+    theirs = pd.DataFrame.from_dict(
+        {name: figures for name, (_, figures) in _VARIANTS.items() if figures},
+        orient="index",
+        columns=["paper: saved %", "paper: convergence", "paper: spread"],
+    )
+    theirs["paper: saved %"] = (100 - 100 * theirs.iloc[:, 0] / theirs.iloc[0, 0]).round()
+    show(f"Tables 5 and 6: medians of {options.seeds} seeds", table.join(theirs).reset_index())
+    tests = comparison.tests("HV").query("first == 'NSGA-II'")
+    show("Hypervolume against that of NSGA-II", tests[["second", "p_holm", "A12"]])
+    save(comparison.plot_fronts(["NSGA-II", "aNSGA-II (-0.07)", "B-3-20"]), "fronts.png", options)
+    save(comparison.boxplot("HV"), "hypervolume.png", options)
+
+
+if __name__ == "__main__":
+    main()
