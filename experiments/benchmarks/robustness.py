@@ -55,7 +55,8 @@ def resume() -> None:
     with tempfile.TemporaryDirectory() as folder:
         store = Path(folder, "house.db")
         loops.optimize(problems.get("house"), budget=300, seed=0, store=store)
-        code = "import sys, loops, problems; loops.Study(problems.get('house'), store=sys.argv[1]).ask()"
+        code = "import sys, loops, problems\n"
+        code += "loops.Study(problems.get('house'), store=sys.argv[1]).ask()"
         started = time.perf_counter()
         subprocess.run([sys.executable, "-c", code, store], check=True)
         print(

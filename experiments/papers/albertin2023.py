@@ -1,4 +1,4 @@
-"""Albertin, Prada and Gasparella (2023): `scalarized` on three dwellings and three test problems."""
+"""Albertin, Prada and Gasparella (2023): `scalarized` on the dwellings and the test problems."""
 
 import argparse
 
@@ -11,7 +11,7 @@ from experiments.papers.common import paper_parser, parse, run, save, show
 from loops import Scalarized
 
 _SCORES = ["NE", "PS", "C", "nPD"]
-# Tables 2 to 4, for 32 initial designs, with the Hamming step and without. The buildings are theirs.
+# Tables 2 to 4, for 32 initial designs, with the Hamming step and without, on their buildings.
 _PAPER = {
     "flat": {"Hamming": (39, 73, 5, 93), "no Hamming": (15, 47, 7, 130)},
     "penthouse": {"Hamming": (2.3, 62, 0, 149), "no Hamming": (1.1, 35, 0, 98)},

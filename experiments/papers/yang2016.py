@@ -1,4 +1,4 @@
-"""Yang, Chen, Lin, Ho and Lin (2016): the campus's allocations, and NSGA-II against exact answers."""
+"""Yang et al. (2016): the campus's allocations, and NSGA-II against exact answers."""
 
 import argparse
 from typing import Any

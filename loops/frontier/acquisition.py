@@ -23,9 +23,13 @@ class Census(NamedTuple):
 
 
 class Acquisition:
-    """Works on objectives scaled to the front's range. `doubt` widens every deviation."""
+    """Works on objectives scaled to the front's range. `doubt` widens every deviation.
 
-    def __init__(self, state: State, beliefs: Beliefs, doubt: float) -> None:
+    Hypervolume counts up to a corner a little beyond the front. With `far` the corner takes in most
+    of the history, so that a separate piece of the front, beyond its known ends, counts too.
+    """
+
+    def __init__(self, state: State, beliefs: Beliefs, doubt: float = 1, far: bool = False) -> None:
         self._beliefs, self._rng = beliefs, state.rng
         self._widening = doubt * beliefs.surprise
         seen, front = state.history.objectives[state.history.ok], beliefs.front
@@ -40,6 +44,8 @@ class Acquisition:
         self._front = (front - self._low) / self._span
         count = front.shape[1]
         corner = np.full(count, 1 + 10 ** state.rng.uniform(-1, 0))
+        if far:
+            corner = np.clip((np.quantile(seen, 0.97, axis=0) - self._low) / self._span, corner, 10)
         self._gain = HypervolumeGain(self._front, corner, state.rng)
         # The same evenly spread draws for every candidate, so that a search sees a smooth score.
         strata = state.rng.permuted(np.tile(np.arange(_DRAWS), (count, 1)), axis=1).T

@@ -12,7 +12,7 @@ from loops.state import State
 _CARRIED, _CARRIED_IF_VAST = 300, 30
 _CLIMBS = 4
 _MANY_LEVELS, _VAST_FRONT = 200, 100
-_GAIN_TURN, _DOUBT_TURN = 4, 2
+_GAIN_TURN, _FAR_TURN, _DOUBT_TURN = 4, 3, 2
 _DOUBT = 3.0
 _POOR_CHANCE, _POOR_GAIN = 0.3, 2e-3
 
@@ -31,14 +31,14 @@ def choose(state: State, beliefs: Beliefs) -> np.ndarray:
     )
     if not len(pool.codes):
         return pool.codes
-    acquisition = Acquisition(state, beliefs, doubt=1)
+    acquisition = Acquisition(state, beliefs, far=(is_far := turn % _FAR_TURN == 0))
     is_fine = space.is_continuous.any() or (
         space.listed is None and space.levels.max() > _MANY_LEVELS
     )
     is_gain_turn = turn % _GAIN_TURN == 0 or not acquisition.has_front
     rounds = _CLIMBS if is_fine else int(is_gain_turn)
     is_doubting = memory.get("is_poor", False) and turn % _DOUBT_TURN == 0
-    searcher = Acquisition(state, beliefs, _DOUBT) if is_doubting else acquisition
+    searcher = Acquisition(state, beliefs, _DOUBT, is_far) if is_doubting else acquisition
     pool, scores = climb(state, beliefs, pool, searcher.gain, rounds)
     order = np.argsort(-scores, kind="stable")
     carried, can_be_listed = order[:_CARRIED_IF_VAST], False
@@ -50,7 +50,7 @@ def choose(state: State, beliefs: Beliefs) -> np.ndarray:
         by_chance = np.lexsort((-scores, -census.chance))
         carried, order = by_chance[:_CARRIED], order if is_gain_turn or is_doubting else by_chance
         memory.update(gain=None, is_poor=bool(census.chance.max() < _POOR_CHANCE))
-    elif not is_doubting and acquisition.has_front:
+    elif acquisition.has_front and not is_doubting and not is_far:
         memory.update(gain=max(float(scores.max()), 0), is_poor=bool(scores.max() < _POOR_GAIN))
     memory["carried"] = pool.codes[carried]
     best: Forecast = pool.take(order[:1])
