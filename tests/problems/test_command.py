@@ -1,0 +1,115 @@
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+from loops import optimize
+from problems import Choice, Command, Field, InputError, Integer, Pattern, Problem, SimulationError
+from tests.helpers import is_gone, wait_for
+
+X = [Integer("x", 0, 9)]
+
+
+def script(code, *arguments, **options):
+    return Command([sys.executable, "-S", "-c", code, *arguments], **options)
+
+
+def writes(name, content, **options):
+    return script("import sys; open(sys.argv[1], 'w').write(sys.argv[2])", name, content, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "outputs"),
+    [
+        ("o.json", '{"f": {{x}}.5}', "o.json"),
+        ("o.json", '{"a": {"b": [1, {{x}}.5]}}', {"f": Field("o.json", "a.b", reduce="max")}),
+        ("o.csv", "g;F\n1;{{x}},5\n", "o.csv"),
+        ("o.csv", "f,{{x}}.5\ng,1\n", "o.csv"),
+        ("o.csv", "name,value\nf,{{x}}.5\n", "o.csv"),
+        ("o.csv", "h,load\n1,{{x}}\n2,0.5\n", {"f": Field("o.csv", "load", reduce="sum")}),
+        ("log", "f = 9\nf = 0.{{x}}5D+01 kWh", {"f": Pattern(r"f = (\S+)", file="log")}),
+        ("o", "{{x}}.5", lambda folder: {"f": float((folder / "o").read_text())}),
+    ],
+)
+def test_outputs_from_files(name, content, outputs):
+    problem = Problem(X, ["f"], simulate=writes(name, content, outputs=outputs))
+    assert problem.evaluate({"x": 3})["f"] == 3.5
+    assert not list(Path("runs").iterdir())
+
+
+@pytest.mark.parametrize("outputs", ["stdout", {"f": Pattern(r'"f": (\d+)')}])
+def test_outputs_from_standard_output(outputs):
+    command = script("""print('starting'); print('{"f": {{x}}}')""", outputs=outputs)
+    assert Problem(X, ["f"], simulate=command).evaluate({"x": 3}) == {"f": 3}
+
+
+def test_a_hostile_choice_arrives_unchanged_and_runs_nothing():
+    option = 'a b; $(touch x) "é"'
+    Path("in.txt.template").write_bytes(b"{{c}}\r\n{{c:json}} {{!}}")
+    code = "import sys, json; json.dump({'f': 1, 'got': sys.argv[1]}, open('o.json', 'w'))"
+    command = script(code, "{{c}}", templates=["in.txt.template"], outputs="o.json", keep="all")
+    assert (
+        Problem([Choice("c", [option])], ["f"], simulate=command).evaluate({"c": option})["got"]
+        == option
+    )
+    (filled,) = Path("runs").glob("*/in.txt")
+    assert filled.read_bytes().decode() == f"{option}\r\n{json.dumps(option)} {{{{"
+    assert not list(Path().rglob("x"))
+
+
+def test_files_are_copied_and_a_script_is_found_from_the_run_folder():
+    Path("data").mkdir()
+    Path("data/n").write_text("4")
+    Path("model.py").write_text(
+        "import os; print('{\"f\": %s%s}' % (open('data/n').read(), os.environ['K']))"
+    )
+    command = Command([sys.executable, "model.py"], files=["data"], env={"K": "2"})
+    assert command({"x": 0}) == {"f": 42}
+
+
+def test_a_failure_has_the_status_and_standard_error_and_keeps_its_folder():
+    problem = Problem(
+        X,
+        ["f"],
+        simulate=script("import sys; print('x' * 9999, 'diverged', file=sys.stderr); sys.exit(3)"),
+    )
+    with pytest.warns(UserWarning, match="Every simulation failed"):
+        (error,) = optimize(problem, budget=1, loop="random").history["error"]
+    (folder,) = Path("runs").iterdir()
+    assert (
+        "status 3" in error and "diverged" in error and folder.name in error and len(error) < 1000
+    )
+
+
+def test_a_time_out_ends_the_whole_tree():
+    pids = Path("pids").absolute()
+    child = f"import os, time; print(os.getpid(), file=open({str(pids)!r}, 'a'), flush=True); time.sleep(99)"
+    parent = (
+        "import subprocess as s, sys, time; run = [sys.executable, '-S', '-c', sys.argv[1]]\n"
+        "s.Popen(run, start_new_session=True)\n"
+        "s.run([*run[:3], 'import subprocess, sys; subprocess.Popen(sys.argv[1:])', *run]); time.sleep(99)"
+    )
+    with pytest.raises(SimulationError, match="Timed out after 3 s"):
+        script(parent, child, timeout=3)({"x": 0})
+    assert len(pids.read_text().split()) == 2
+    wait_for(lambda: all(is_gone(int(pid)) for pid in pids.read_text().split()), 10)
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: script("", "{{y}}"), "placeholder 'y'.*Valid: 'x'"),
+        (lambda: script("", "{x}"), "double braces"),
+        (lambda: script("", "{{x:s}}"), "format"),
+        (lambda: Command(["no-such-program-here"]), "not found"),
+        (lambda: Command("python model.py"), "must be a list"),
+        (lambda: Command([sys.executable, "absent.py"]), "does not exist"),
+        (lambda: script("", files={"../up": __file__}), "inside the run's folder"),
+        (lambda: script("", outputs={"g": Pattern("(.)")}), "how to read 'f'"),
+    ],
+)
+def test_mistakes_are_named_before_the_first_run(make, cause):
+    with pytest.raises(InputError, match=cause):
+        Problem(X, ["f"], simulate=make())
+    assert not Path("runs").exists()
