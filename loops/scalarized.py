@@ -66,7 +66,7 @@ class Scalarized(Loop):
     n_imax: int = 1000
     n_best: int | None = None
     degree: int = 2
-    normalise: str = "history"
+    normalise: str = "front"
     real_step: float = 0.01
     ga_population: int = 60
     ga_generations: int = 20

@@ -1,6 +1,7 @@
 """Objectives and constraints: the outputs that an optimisation cares about."""
 
 import math
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -26,7 +27,8 @@ class Objective:
     With a `formula`, a cheap function of the design's dict, it is computed exactly and never
     modelled. With `vectorized=True` the formula gets a dict of arrays and returns an array.
 
-    >>> Objective("daylight", maximize=True), Objective("price", formula=lambda d: 9 * d["area"])
+    >>> daylight = Objective("daylight", maximize=True)
+    >>> price = Objective("price", formula=lambda d: 9 * d["area"])
     """
 
     name: str
@@ -48,7 +50,7 @@ class Constraint:
 
     With a `formula` (see `Objective`), a design that violates it is never simulated.
 
-    >>> Constraint("overheating_h", upper=100)
+    >>> comfort = Constraint("overheating_h", upper=100)
     """
 
     name: str
@@ -116,7 +118,7 @@ def checked_outputs(returned: Any, required: tuple[str, ...]) -> dict[str, Any]:
         value = outputs[name]
         if type(value) is not float and type(value) is not int:
             value = int(value) if isinstance(value, np.integer) else as_number(value)
-        if not abs(value) <= 1.7976931348623157e308:  # also false for NaN
+        if not abs(value) <= sys.float_info.max:  # also false for NaN
             raise SimulationError(
                 f"The output {name!r} is {outputs[name]!r:.200}, not a finite number."
             )

@@ -42,8 +42,11 @@ class Problem:
     true_front : a table of the true front's outputs, or a function that returns one. It is for
         scoring only: no loop sees it.
 
-    >>> Problem([Real("x", 0, 2)], ["near_0", "near_2"],
-    ...         simulate=lambda d: {"near_0": d["x"] ** 2, "near_2": (d["x"] - 2) ** 2})
+    >>> from problems import Real
+    >>> def model(design):
+    ...     return {"near_0": design["x"] ** 2, "near_2": (design["x"] - 2) ** 2}
+    >>> Problem([Real("x", 0, 2)], ["near_0", "near_2"], simulate=model).evaluate({"x": 2})
+    {'near_0': 4.0, 'near_2': 0.0}
     """
 
     def __init__(

@@ -6,6 +6,7 @@ value itself if it is continuous.
 
 import math
 import numbers
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
@@ -21,9 +22,10 @@ _MAX_LEVELS = 2**53
 _MAX_GAP_RATIO = 10.0
 
 
-def is_number(value: object) -> bool:
+def is_number(value: Any) -> bool:
     """True for a finite real number. A truth value is not one."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_real and bool(abs(value) <= sys.float_info.max)
 
 
 def check_name(name: object, kind: str) -> str:
@@ -61,7 +63,7 @@ class _Range(Variable):
                 raise InputError(f"{name!r}: {label} must be a finite number, got {bound!r}.")
         if low > high:
             raise InputError(f"{name!r}: the bounds are reversed ({low} > {high}). Swap them.")
-        if not math.isfinite(high - low):
+        if not is_number(high - low):
             raise InputError(f"{name!r}: the bounds are too far apart to compute with.")
         if step is not None and not (is_number(step) and step > 0):
             raise InputError(f"{name!r}: step must be a positive number, got {step!r}.")
@@ -111,7 +113,8 @@ class Real(_Range):
     `step` puts it on a grid that starts at `low`. With `log=True` it is sampled and modelled on a
     logarithmic scale.
 
-    >>> Real("tilt", 0, 60), Real("leakage", 0.01, 10, log=True), Real("gap", 0.1, 0.3, step=0.1)
+    >>> Real("gap", 0.1, 0.3, step=0.1).levels
+    3
     """
 
     def __init__(
@@ -136,7 +139,8 @@ class Real(_Range):
 class Integer(_Range):
     """A whole number from `low` to `high`, both included, in steps of `step`.
 
-    >>> Integer("wall_cm", 0, 20, step=2)
+    >>> Integer("wall_cm", 0, 20, step=2).levels
+    11
     """
 
     def __init__(self, name: str, low: int, high: int, *, step: int = 1) -> None:
@@ -211,7 +215,8 @@ class Ordinal(_Listed):
 
     Numbers are put in rising order. Other values keep the order given.
 
-    >>> Ordinal("pipe_mm", [15, 22, 28]), Ordinal("speed", ["low", "medium", "high"])
+    >>> Ordinal("pipe_mm", [22, 15, 28]).values
+    (15, 22, 28)
     """
 
     def __init__(self, name: str, values: Iterable[Any]) -> None:
@@ -234,7 +239,7 @@ class Choice(_Listed):
     `properties` gives numbers that describe the options, one list per property, in the options'
     order. With them a surrogate can judge an option that it has not tried.
 
-    >>> Choice("glazing", ["double", "triple"], properties={"u": [1.1, 0.6]})
+    >>> glazing = Choice("glazing", ["double", "triple"], properties={"u": [1.1, 0.6]})
     """
 
     def __init__(

@@ -13,6 +13,8 @@ from problems.pareto import non_dominated
 _RECENT_ERRORS = 12
 _TIES_FOR_A_FLOOR = 3
 _SUCCESS = "(success)"
+_MOST_FAILURES = 200
+_CAUTION = 40
 
 
 class Forecast(NamedTuple):
@@ -48,10 +50,9 @@ class Beliefs:
             name: self._maker.fit(name, rows, values)
             for name, values in simulated_outputs(state, everything).items()
         }
+        self._success: Model | None = None
         if history.failed.any():
-            finished, labels = np.flatnonzero(~history.pending), np.where(history.failed, -1.0, 1.0)
-            self._models[_SUCCESS] = self._maker.fit(_SUCCESS, finished, labels, ("none",))
-            self._expect_only(history.codes[history.failed][-200:], skip=_SUCCESS)
+            self._learn_failures(state)
         self._objectives = {
             column: self._models[name]
             for column, name in enumerate(self._task.objective_names)
@@ -85,10 +86,9 @@ class Beliefs:
             log_feasible += _log_between(
                 self._models[constraint.name], *said[constraint.name], limits
             )
-        if _SUCCESS in said:
-            # Squared: a failure teaches nothing about the outputs, so it costs more than a miss.
-            log_feasible += 2 * _log_between(
-                self._models[_SUCCESS], *said[_SUCCESS], np.array([0, np.inf])
+        if self._success is not None:
+            log_feasible += self._caution * np.minimum(
+                self._log_success(inputs) - self._usual_success, 0
             )
         return Forecast(codes, mean, deviation, log_feasible)
 
@@ -118,6 +118,22 @@ class Beliefs:
             -4 * _RECENT_ERRORS :
         ]
 
+    def _learn_failures(self, state: State) -> None:
+        history = state.history
+        finished, labels = np.flatnonzero(~history.pending), np.where(history.failed, -1.0, 1.0)
+        self._success = self._maker.fit(_SUCCESS, finished, labels, ("none",))
+        self._expect_only(history.codes[history.failed][-_MOST_FAILURES:])
+        # Failures that strike anywhere are no reason to avoid a design.
+        good = self._maker.encode(history.codes[history.ok][-_MOST_FAILURES:])
+        self._usual_success = np.median(self._log_success(good))
+        # A failure teaches nothing about the outputs, so the promise that led to it stays. Each
+        # one therefore makes the loop ask for better odds.
+        self._caution = 2 + _CAUTION * history.failed[finished][-_RECENT_ERRORS:].mean()
+
+    def _log_success(self, inputs: Any) -> np.ndarray:
+        assert self._success is not None
+        return _log_between(self._success, *self._success.predict(inputs), np.array([0, np.inf]))
+
     def _recent_surprise(self, state: State) -> np.ndarray:
         width, count = len(self._task.space), self._task.n_objectives
         noted = self._memory.get("noted", np.empty((0, width + 2 * count)))
@@ -131,11 +147,10 @@ class Beliefs:
             np.maximum(np.sqrt(((np.minimum(errors, 5) ** 2).sum(axis=0) + 2) / (len(done) + 2)), 1)
         )
 
-    def _expect_only(self, codes: np.ndarray, skip: str | None = None) -> None:
+    def _expect_only(self, codes: np.ndarray) -> None:
         inputs = self._maker.encode(codes)
-        for name, model in self._models.items():
-            if name != skip:
-                model.expect(inputs)
+        for model in self._models.values():
+            model.expect(inputs)
 
 
 def _log_between(

@@ -18,7 +18,7 @@ def shipped_table(
     name: str, variables: Sequence[Variable], objectives: list[str], baseline: dict[str, Any]
 ) -> Problem:
     """The problem that replays a table. Its integers must count from 0."""
-    table = pd.read_csv(DATA / f"{name}.csv.gz", float_precision="round_trip")
+    table = pd.read_csv(DATA / f"{name}.csv.gz")
     columns = [
         pd.Index(v.options).get_indexer(table[v.name]) if isinstance(v, Choice) else table[v.name]
         for v in variables

@@ -48,7 +48,7 @@ class Pattern:
 
     `reduce` says what to do with several matches: first, last, sum, mean, min or max.
 
-    >>> Pattern(r"Total energy: (\\S+)", file="log.txt")
+    >>> energy = Pattern(r"Total energy: (\\S+)", file="log.txt")
     """
 
     regex: str
@@ -92,7 +92,8 @@ class Field:
 
     A list, or a column of several rows, needs `reduce`: first, last, sum, mean, min or max.
 
-    >>> Field("out.json", "energy.total"), Field("hourly.csv", "load_kw", reduce="max")
+    >>> energy = Field("out.json", "energy.total")
+    >>> peak = Field("hourly.csv", "load_kw", reduce="max")
     """
 
     file: str
@@ -135,7 +136,7 @@ def read_whole_file(folder: Path, file: str, names: Sequence[str]) -> dict[str, 
         return {key: value for key, value in found.items() if not isinstance(value, list)}
     table = read_table(path, None, names)
     columns = [column for column, header in enumerate(table.headers) if header]
-    if len(columns) == 2 and len(table) and np.isnan(table.numbers(columns[0])).all():
+    if len(columns) == 2 and np.isnan(table.numbers(columns[0])).all():
         return _named_values(path, names)
     if len(table) != 1:
         raise SimulationError(

@@ -26,6 +26,21 @@ def test_the_efficiency_benchmark_takes_any_table(capsys):
 
     Path("t.csv").write_text("x,f,g\n" + "".join(f"{x},{x},{x % 3}\n" for x in range(9)))
     efficiency.main(
-        ["t.csv", "--objectives", "f", "+g", "--loops", "frontier", "--peers", "pymoo", "--seeds", "1", "--workers", "1", "--at", "5"]
+        [
+            "t.csv",
+            "--objectives",
+            "f",
+            "+g",
+            "--loops",
+            "frontier",
+            "--peers",
+            "pymoo",
+            "--seeds",
+            "1",
+            "--workers",
+            "1",
+            "--at",
+            "5",
+        ]
     )
     assert "pymoo NSGA-II" in capsys.readouterr().out

@@ -193,7 +193,7 @@ def test_bad_options_cost_no_simulation(options, cause):
 def test_global_state_is_left_alone():
     def state():
         return (
-            np.random.get_state()[1].tobytes(),
+            np.random.get_state()[1].tobytes(),  # noqa: NPY002
             random.getstate(),
             list(warnings.filters),
             list(logging.root.handlers),

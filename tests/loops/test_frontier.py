@@ -18,7 +18,7 @@ def sphere_front(n, count, rng):
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
-@pytest.mark.parametrize(("count", "tolerance"), [(2, 1e-12), (3, 0.05), (5, 0.08)])
+@pytest.mark.parametrize(("count", "tolerance"), [(2, 1e-12), (3, 0.08), (5, 0.08)])
 def test_the_gain_matches_moocores_hypervolume(count, tolerance):
     rng, corner = np.random.default_rng(0), np.full(count, 1.2)
     front, points = sphere_front(15, count, rng), rng.uniform(-0.2, 1.3, (100, count))

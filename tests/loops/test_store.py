@@ -48,7 +48,7 @@ def connect(*arguments, real=sqlite3.connect, **options):
     return connection
 
 sqlite3.connect = connect
-for left in ({"write": 1}, {"simulation": 3}, {"simulation": 1}, {"write": 2}, {"simulation": 7}, {"simulation": 4}, {}):
+for left in ({"write": 1}, {"simulation": 3}, {"simulation": 1}, {"simulation": 7}, {"simulation": 4}, {"write": 2}, {}):
     if not (pid := os.fork()):
         loops.optimize(mixed_problem(simulate), loop=QUICK_LOOPS[sys.argv[1]], budget=40, seed=3, store="s.db")
         os._exit(0)
@@ -70,7 +70,7 @@ def test_sigkill_at_several_points_loses_and_repeats_nothing(name):
     pd.testing.assert_frame_equal(load("s.db").history, unbroken.history, check_exact=True)
     pd.testing.assert_frame_equal(load("s.db").model_log, unbroken.model_log)
     assert len(Path("finished").read_text().splitlines()) == 40
-    assert sorted(os.listdir()) == ["finished", "s.db"]
+    assert sorted(map(str, Path().iterdir())) == ["finished", "s.db"]
 
 
 @every_loop
@@ -168,7 +168,7 @@ def test_a_store_that_does_not_fit_is_refused_untouched(spoil, problem, cause):
     before = digest("s.db")
     with pytest.raises(InputError, match=cause):
         optimize(problem, budget=5, seed=0, store="s.db")
-    assert digest("s.db") == before and os.listdir() == ["s.db"]
+    assert digest("s.db") == before and list(Path().iterdir()) == [Path("s.db")]
 
 
 def test_a_store_of_another_table_is_refused():

@@ -52,7 +52,7 @@ def test_evaluate_joins_simulated_outputs_and_formulas():
     price = Objective("price", formula=lambda d: 3 * d["x"])
     problem = Problem(X, ["f", price], simulate=lambda d: {"f": d["x"] + 1, "note": "a"})
     assert problem.evaluate({"x": 0.5}) == {"f": 1.5, "note": "a", "price": 1.5}
-    with pytest.raises(InputError, match="from 0.0 to 1.0"):
+    with pytest.raises(InputError, match="takes numbers from 0"):
         problem.evaluate({"x": 2})
 
 

@@ -14,7 +14,7 @@ from problems.variables import Variable, is_number
 
 def _squeezed(text: str) -> str:
     """A name without case, a unit in braces, or what lies between its words."""
-    return re.sub(r"\{.*\}|[\W_]+", "", text.casefold())
+    return re.sub(r"\{.*\}|[\W_]", "", text.casefold())
 
 
 @strict_options
@@ -25,7 +25,7 @@ class Bind:
     `name="*"` means every object of the type. `field` is as in the IDF's comments or in epJSON.
     The field gets the value times `scale`, or what `values` gives for it.
 
-    >>> Bind("Material", "Wall Insulation", "Thickness", scale=0.01)
+    >>> in_cm = Bind("Material", "Wall Insulation", "Thickness", scale=0.01)
     """
 
     type: str

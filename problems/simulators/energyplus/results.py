@@ -109,7 +109,7 @@ class _Series:
 class Meter(_Series):
     """A meter's total, in `units`. With `reduce` (min, max, mean), that of its hourly totals.
 
-    >>> Meter("Electricity:Facility"), Meter("NaturalGas:Facility", units="GJ")
+    >>> gas = Meter("NaturalGas:Facility", units="GJ")
     """
 
     name: str
@@ -132,7 +132,7 @@ class OutputVariable(_Series):
     Over several keys, amounts and powers are added and other states averaged. With `reduce` (sum,
     mean, min, max), that of the hourly values. Without `units`, the engine's own SI unit is kept.
 
-    >>> OutputVariable("Zone Mean Air Temperature", key="Core_ZN", reduce="max")
+    >>> hottest = OutputVariable("Zone Mean Air Temperature", key="Core_ZN", reduce="max")
     """
 
     name: str
@@ -151,8 +151,8 @@ class OutputVariable(_Series):
 class ReportCell:
     """A cell of a tabular report, named as in the HTML. Without `units`, it is in SI and GJ.
 
-    >>> ReportCell("AnnualBuildingUtilityPerformanceSummary", "Site and Source Energy",
-    ...            "Total Site Energy", "Total Energy", units="kWh")
+    >>> site = ReportCell("AnnualBuildingUtilityPerformanceSummary", "Site and Source Energy",
+    ...                   "Total Site Energy", "Total Energy", units="kWh")
     """
 
     report: str
