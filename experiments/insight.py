@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.stats import qmc
 
 from loops import Result
 from surrogates.selection import nrmse
@@ -17,7 +18,9 @@ def importance(result: Result) -> pd.DataFrame:
     """
     problem, rng = result.problem, np.random.default_rng(result.seed)
     space, names = problem.space, problem.objective_names
-    first, second = (space.from_unit(rng.random((_PAIRS, len(space)))) for _ in range(2))
+    first, second = map(
+        space.from_unit, np.hsplit(qmc.Sobol(2 * len(space), rng=rng).random(_PAIRS), 2)
+    )
     base = result._predictor.at(first)[names]
     shares = {}
     for column, variable in enumerate(space.names):

@@ -49,7 +49,7 @@ def _explain(error: Exception) -> int:
     if type(error).__name__ == "Abort":  # how Typer passes Ctrl-C on
         return INTERRUPTED
     if hasattr(error, "format_message"):
-        say(f"Error: {' '.join(error.format_message().split())} See --help.")
+        say(f"Error: {' '.join(error.format_message().split()).rstrip('.')} (see --help).")
         return MISTAKE
     if not isinstance(error, InputError | SimulationError | OSError):
         raise error

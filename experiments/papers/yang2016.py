@@ -50,7 +50,7 @@ def _allocations() -> pd.DataFrame:
         cheapest = solve(
             rates["investment_cost"],
             -rates["co2_reduction"][None],
-            np.array([1e-6 - outputs["co2_reduction"]]),
+            np.array([1e-6 - printed[1]]),
         )
         rows.append(row | {"least cost of its CO2": rates["investment_cost"] @ cheapest})
     return pd.DataFrame(rows)

@@ -80,7 +80,7 @@ def test_list_rank_and_compare(fewruns):
     [
         ("run hous", "Did you mean 'house'"),
         ("run flat --loop x", "Valid: 'frontier'"),
-        ("run flat --budget many", "not a valid"),
+        ("run flat --budget many", "Invalid value for"),
         ("run flat --bugdet 3", "--budget"),
         ("run flat --plot f.bmp", ".png"),
         ("run flat --minimize x", "for tables"),
