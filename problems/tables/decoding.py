@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import warnings
 import zlib
 from collections.abc import Iterable
@@ -20,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_VALID_ACCENT = re.compile("[\xa0-\u017f\u2010-\u20ff]")
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp1255", "cp1256"),
     *("cp850", "mac_roman", "cp932", "gbk", "cp949", "cp950"),
@@ -85,6 +88,11 @@ def decode(data: bytes, name: str, encoding: str | None, expected: Iterable[str]
 
 
 def _from_code_page(data: bytes, name: str, expected: Iterable[str]) -> str:
+    mixed = data.decode(errors="surrogateescape")
+    if len(_STRAY_BYTE.findall(mixed)) < len(_VALID_ACCENT.findall(mixed)):  # UTF-8, pasted into
+        return _STRAY_BYTE.sub(
+            lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), mixed
+        )
     words = [word.casefold() for word in expected if not word.isascii()]
 
     def matches(page: str) -> int:

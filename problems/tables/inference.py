@@ -145,6 +145,10 @@ def _variable(table: Table, column: int, given: str | Variable) -> tuple[Variabl
         if any(units):
             values = [_with_unit(cells[i], n) for i, n in zip(first, levels.tolist(), strict=True)]
         return Ordinal(given, values), codes[inverse].astype(float)
+    spellings: dict[str, Any] = {}
+    for cell in cells:
+        if (first_seen := spellings.setdefault(fold(cell).rstrip("."), cell)) is not cell:
+            _report(f"{table.name}: {first_seen!r} and {cell!r} count as two options of {given!r}.")
     # In a fixed order, so that sorting the rows changes nothing.
     order = sorted(range(len(cells)), key=lambda index: str(cells[index]))
     return Choice(given, [cells[i] for i in order]), np.argsort(order)[inverse].astype(float)

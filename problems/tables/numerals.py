@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", **dict.fromkeys(_SPACES)})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -30,8 +31,9 @@ def parse_number(text: str, decimal: str) -> float | None:
     """The number that a text is with this decimal mark, or None."""
     if len(text) > _LONGEST:
         return None
-    if text.startswith("(") and text.endswith(")"):  # an accountant's negative
-        text = "-" + text[1:-1]
+    text = text.translate(_FULL_WIDTH)
+    if text.endswith("-") or (text.startswith("(") and text.endswith(")")):  # as accountants write
+        text = "-" + text[:-1].removeprefix("(")
     if not _PATTERNS[decimal].fullmatch(text):
         return None
     plain = text.translate(_SIGNS).replace(_GROUP[decimal], "").replace(decimal, ".")

@@ -133,7 +133,11 @@ class Table:
         cells = found.tolist()
         distinct = np.empty(len(cells) + 1, dtype=object)
         distinct[:] = [*(cells if self._typed else map(_clean, cells)), ""]
-        return np.where(inverse < 0, len(cells), inverse), distinct
+        inverse = np.where(inverse < 0, len(cells), inverse)
+        if self._typed:
+            return inverse, distinct
+        merged, distinct = pd.factorize(distinct)  # cleaning can make two cells the same
+        return merged[inverse], distinct
 
     def __len__(self) -> int:
         return len(self.rows)

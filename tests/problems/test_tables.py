@@ -59,6 +59,10 @@ SAVED = {
     "declared delimiter": "sep=;\n" + text(";"),
     "empty rows": text().replace("\n", "\n,,,,\n\n"),
     "stray spaces": text(pad=" "),
+    "one stray space": text().replace("NA", "NA ", 1),
+    "one accent of two characters": text().replace("é", "e\u0301", 1),
+    "one stray byte": text().encode().replace("é".encode(), b"\xe9", 1),
+    "full-width digits": text().replace("1000", "１０００"),
     "trailing delimiter": text().replace("\n", ",\n"),
     "other case": text(header=[name.upper() for name in HEADER]),
     "design explorer": text(
