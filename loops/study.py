@@ -1,6 +1,7 @@
 """Checks and records what a loop proposes."""
 
 import json
+import math
 import os
 import warnings
 import weakref
@@ -243,12 +244,12 @@ class Study:
         return "exhausted" if self._exhausted else self._loop.stop_reason(self._state)
 
     def _result(self, stop_reason: str | None) -> Result:
-        completeness = self._loop.completeness(self._state)
+        is_whole = stop_reason == "exhausted" and self.problem.size < math.inf
         return build_result(
             self._ledger,
             self._state,
             stop_reason=stop_reason,
-            completeness=100.0 if stop_reason == "exhausted" and completeness else completeness,
+            completeness=100.0 if is_whole else self._loop.completeness(self._state),
             loop=self._loop.name,
             seed=self._seed,
         )

@@ -38,7 +38,11 @@ class Acquisition:
             return
         self._low, span = front.min(axis=0), np.ptp(front, axis=0)
         # A front of few points says little of how far the true one reaches.
-        usual = np.maximum(np.median(seen, axis=0) - self._low, 0.1 * np.ptp(seen, axis=0))
+        typical = np.median(seen, axis=0) - self._low
+        # Capped, so that a penalty value such as 1e10 does not shrink the front to a dot.
+        usual = np.clip(
+            0.1 * np.ptp(seen, axis=0), typical, np.where(typical > 0, 20 * typical, np.inf)
+        )
         span = np.maximum(span, usual / len(front))
         self._span = np.where(span > 0, span, np.maximum(abs(self._low), 1))
         self._front = (front - self._low) / self._span

@@ -1,5 +1,6 @@
 """Finding the designs worth scoring, in a space of any size."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -24,10 +25,11 @@ def gather(state: State, beliefs: Beliefs, carried: np.ndarray) -> np.ndarray:
     parents = np.vstack([history.codes[rows], carried[:30]])
     some = rng.permutation(parents)[: max(2 * _NEIGHBOURS // len(space), 8)]
     near = state.keep_fresh(rng.permutation(all_neighbours(space, some))[: 2 * _NEIGHBOURS])
+    # In a table of scattered rows, few neighbours and mixtures exist.
+    is_scattered = space.listed is not None and 2 * space.size < math.prod(space.levels.tolist())
+    random = space.sample(_LIST_ALL if is_scattered else _RANDOM, rng)
     bred = _breed(state, parents, _BRED + _NEIGHBOURS * space.is_continuous.sum() // len(space))
-    return beliefs.keep_open(
-        np.vstack([carried, near[:_NEIGHBOURS], bred, space.sample(_RANDOM, rng)])
-    )
+    return beliefs.keep_open(np.vstack([carried, near[:_NEIGHBOURS], bred, random]))
 
 
 def _breed(state: State, parents: np.ndarray, n: int) -> np.ndarray:

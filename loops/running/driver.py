@@ -59,6 +59,8 @@ class Driver:
         while self._waiting or self._fetch(1):
             row, design = self._waiting.popleft()
             outcome = self._interrupts.allow(simulate, simulator, design, required)
+            if self._is_cut_short(outcome):
+                raise KeyboardInterrupt
             self._settle(row, self._ledger.save(row, outcome))
 
     def _run_on(self, runner: Runner) -> None:
@@ -86,10 +88,16 @@ class Driver:
     def _arrive(self, row: int, outcome: Outcome | None) -> None:
         """Store a result at once, on the runner's thread: the loop may be busy for seconds."""
         try:
-            saved = KeyboardInterrupt() if outcome is None else self._ledger.save(row, outcome)
-            self._arrivals.put((row, saved))
+            if outcome is None or self._is_cut_short(outcome):
+                self._arrivals.put((row, KeyboardInterrupt()))
+            else:
+                self._arrivals.put((row, self._ledger.save(row, outcome)))
         except Exception as error:
             self._arrivals.put((row, error))
+
+    def _is_cut_short(self, outcome: Outcome) -> bool:
+        """Ctrl-C also reaches a simulator's own programs. That is no fault of the design."""
+        return outcome.outputs is None and self._interrupts.is_due
 
     def _receive(self, row: int, outcome: Outcome | BaseException) -> None:
         self._running -= 1

@@ -12,7 +12,7 @@ class Interrupts:
     """Inside this context Ctrl-C waits for the next `allow`."""
 
     def __init__(self) -> None:
-        self._is_allowed = self._is_due = self._is_installed = False
+        self._is_allowed = self.is_due = self._is_installed = False
 
     def __enter__(self) -> Self:
         self._is_installed = (
@@ -28,14 +28,14 @@ class Interrupts:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _handle(self, *_: object) -> None:
-        self._is_due = True  # also for a simulator that swallows the exception
+        self.is_due = True  # also for a simulator that swallows the exception
         if self._is_allowed:
             raise KeyboardInterrupt
 
     def allow(self, function: Callable[..., _Returned], *arguments: Any) -> _Returned:
         self._is_allowed = True
         try:
-            if self._is_due:
+            if self.is_due:
                 raise KeyboardInterrupt
             return function(*arguments)
         finally:

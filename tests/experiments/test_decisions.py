@@ -34,7 +34,7 @@ def test_topsis_by_hand():
 
 
 def test_ahp_matches_saatys_drinks_example():
-    """Saaty (2008), Decision making with the analytic hierarchy process, Table 2."""
+    """From Saaty (2008), Decision making with the analytic hierarchy process."""
     drinks = ["coffee", "wine", "tea", "beer", "sodas", "milk", "water"]
     upper = [
         9,

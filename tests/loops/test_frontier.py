@@ -140,3 +140,22 @@ def test_predictions_are_in_the_users_terms_also_from_a_store():
         predicted["twice"].tolist() == (2 * designs["wall"]).tolist()
         and not predicted["twice_std"].any()
     )
+
+
+def test_a_penalty_value_does_not_blind_it():
+    def simulate(d):
+        penalty = 1e10 * (d["y"] > 0.8)
+        return {"f": d["x"] + penalty, "g": (1 - d["x"]) ** 2 + (d["y"] - 0.3) ** 2 + penalty}
+
+    problem = Problem([Real(name, 0, 1) for name in "xy"], ["f", "g"], simulate=simulate)
+    front = optimize(problem, loop=Frontier(early_stop=True), budget=60, seed=0).front
+    assert moocore.hypervolume(front[["f", "g"]].to_numpy(), ref=[1, 1]) > 0.95 * 2 / 3
+
+
+@pytest.mark.filterwarnings("ignore::problems.DataWarning")
+def test_a_table_of_scattered_rows():
+    table = pd.DataFrame(np.random.default_rng(0).random((4000, 4)), columns=list("abcd"))
+    table = table.eval("f = a + (c - 0.4) ** 2").eval("g = (1 - a) ** 2 + b * d")
+    problem = Problem.from_table(table, objectives=["f", "g"])
+    result = optimize(problem, budget=len(problem.true_front()) + 30, seed=0)
+    assert score(result)["PS"] >= 90

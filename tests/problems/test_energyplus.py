@@ -21,6 +21,13 @@ from problems.library.shipped import DATA
 from problems.study_file import read_study_file
 
 HEATING = OutputVariable("Zone Air System Sensible Heating Energy", units="kWh")
+# A lamp, and the user's own requests for the same outputs as ours.
+OWN_OBJECTS = """Lights,Lamp,Home,On,LightingLevel,100;
+Output:Variable,Lamp,Lights Electricity Energy,RunPeriod;
+Output:Variable,*,Lights Electricity Rate,Hourly,On;
+Output:Meter:MeterFileOnly,Electricity:Facility,RunPeriod;
+Output:Meter:Cumulative,Electricity:Facility,RunPeriod;
+"""
 DESIGN_DAY = "SizingPeriod:DesignDay,Cold,1,21,WinterDesignDay,-30,0,,,Wetbulb,-30,,,,,99000,5,0,No,No,No,ASHRAEClearSky,,,,,0;"
 
 
@@ -57,7 +64,7 @@ def test_meters_variables_and_cells_agree_and_leave_design_days_out(newark):
         .replace("SimulationControl,No,No,No,No,Yes", "SimulationControl,No,No,No,Yes,No")
     )
     Path("my model é.idf").write_text(
-        model + DESIGN_DAY + "Lights,Lamp,Home,On,LightingLevel,100;", encoding="utf-16"
+        model + DESIGN_DAY + OWN_OBJECTS, encoding="utf-16"
     )
     summary = "Annual Building Utility Performance Summary"
     simulator = EnergyPlus(

@@ -74,7 +74,12 @@ class _Series:
             fields["key_name"] = self.name
         else:
             fields |= {"variable_name": self.name, "key_value": self.key}
-        model.setdefault(self._request, {})[label] = fields
+        requests = model.setdefault(self._request, {})
+        for other in requests.values():
+            # The engine merges equal requests, but reports a scheduled twin apart: it would add in.
+            if other.get("variable_name", "").casefold() == self.name.casefold():
+                other.pop("schedule_name", None)
+        requests[label] = fields
 
     def read(self, database: sqlite3.Connection) -> float:
         frequency = "Hourly" if self._hourly else "Run Period"
