@@ -26,7 +26,9 @@ def importance(result: Result) -> pd.DataFrame:
     for column, variable in enumerate(space.names):
         moved = result._predictor.at(np.where(np.arange(len(space)) == column, second, first))
         shares[variable] = ((moved[names] - base) ** 2).mean() / (2 * base.var())
-    return pd.DataFrame(shares).T.where(lambda table: np.isfinite(table), 0.0)
+    # An output that never changed has only rounding to share out.
+    varies = result.history[names].nunique() > 1
+    return pd.DataFrame(shares).T.where(lambda table: np.isfinite(table) & varies, 0.0)
 
 
 def held_out(result: Result) -> pd.DataFrame:

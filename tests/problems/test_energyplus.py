@@ -63,9 +63,7 @@ def test_meters_variables_and_cells_agree_and_leave_design_days_out(newark):
         .read_text()
         .replace("SimulationControl,No,No,No,No,Yes", "SimulationControl,No,No,No,Yes,No")
     )
-    Path("my model é.idf").write_text(
-        model + DESIGN_DAY + OWN_OBJECTS, encoding="utf-16"
-    )
+    Path("my model é.idf").write_text(model + DESIGN_DAY + OWN_OBJECTS, encoding="utf-16")
     summary = "Annual Building Utility Performance Summary"
     simulator = EnergyPlus(
         "my model é.idf",
