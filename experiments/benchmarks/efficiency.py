@@ -69,6 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
     add("--pymoo-budget", type=int, help="a budget of its own for pymoo's NSGA-II")
     add("--seeds", type=int, default=10)
     add("--botorch-seeds", type=int, default=3)
+    add("--no-botorch", nargs="*", default=["house"], help="problems on which it is left out")
     add("--at", type=int, nargs="+", default=[], help="also score after these many simulations")
     add("--workers", type=int)
     add("--out", type=Path, default=Path("results/efficiency"))
@@ -86,6 +87,8 @@ def main(arguments: list[str] | None = None) -> None:
             budget, seeds = options.budget or usual, options.seeds
             if name == _SLOW_PEER:
                 budget, seeds = min(budget, _SLOW_BUDGET), min(seeds, options.botorch_seeds)
+                if case in options.no_botorch:
+                    continue
             if name.startswith("pymoo"):
                 budget = options.pymoo_budget or budget
             jobs += plan({case: problem}, {name: loop}, None, seeds, budget)
