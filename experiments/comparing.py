@@ -14,7 +14,7 @@ from experiments.comparison import Comparison
 from experiments.runs import Job, built_in, run_all
 from loops import Loop
 from loops.modelling import checked_surrogate
-from loops.registry import resolve
+from loops.registry import available, resolve
 from problems import InputError, Problem
 from problems.errors import check_count, strict_options, unknown_name
 from surrogates.registry import name_of
@@ -110,10 +110,11 @@ def _loop_label(given: Any) -> str:
         return given
     loop: Loop = resolve(given)
     fields: Any = dataclasses.fields(loop) if dataclasses.is_dataclass(loop) else ()
+    usual = resolve(loop.name) if loop.name in available() else None
     changed = [
         f"{field.name}={getattr(loop, field.name)!r}"
         for field in fields
-        if repr(getattr(loop, field.name)) != repr(field.default)
+        if repr(getattr(loop, field.name)) != repr(getattr(usual, field.name, field.default))
     ]
     return loop.name + (f"({', '.join(changed)})" if changed else "")
 

@@ -16,7 +16,6 @@ from problems.pareto import non_dominated
 
 _CORNER = 1.1
 METRICS = ("NE", "PS", "C", "nPD", "HV", "IGD", "IGD+", "epsilon", "spread", "convergence")
-HIGHER_IS_BETTER = ("PS", "nPD", "HV")
 
 
 def minimised(table: pd.DataFrame, problem: Problem) -> np.ndarray:

@@ -62,12 +62,11 @@ def optimize(
     ) as study:
         study._state.budget = budget
         try:
+            _note_stop(study, None)
             with open_display(progress, study._state, loop) as display:
                 reason = Driver(study, budget, display).run(workers, executor, timeout)
             result = study._result(reason)
-            if study._ledger.store:
-                facts = {"stop_reason": reason, "completeness": result.completeness}
-                study._ledger.store.write(facts=facts)
+            _note_stop(study, reason, completeness=result.completeness)
         except Exception as error:
             error.result = study._result("interrupted")  # type: ignore[attr-defined]
             raise
@@ -77,6 +76,11 @@ def optimize(
     elif message := loop._stop_warning(reason):
         warnings.warn(message, stacklevel=3)
     return result
+
+
+def _note_stop(study: Study, reason: str | None, **facts: Any) -> None:
+    if study._ledger.store:
+        study._ledger.store.write(facts={"stop_reason": reason, **facts})
 
 
 def _check(

@@ -158,6 +158,7 @@ class Study:
         state.history.n_initial, state.model_log = facts["n_initial"], stored.model_log
         self._seed, self._round, self._logged = facts["seed"], facts["round"], len(stored.model_log)
         self._ledger.store, store.found = store, None
+        self._queue_is_saved = False  # so that the next proposal clears the stored stop reason
         if facts["settings"] == ours["settings"]:
             state.memory = from_json(facts["memory"])
             self._queue = state.keep_fresh(from_json(facts["queue"]))

@@ -56,10 +56,10 @@ class Frontier(Loop):
         size = self.initial_size or int(np.clip(state.task.space.is_free.sum() + 4, 12, 30))
         if len(history) < size:
             return _first_sample(state, size - len(history))
-        if history.ok.sum() < _LEAST_POINTS:
-            return state.sample(n)
         if memory.get("mark") != (mark := history.progress_mark()):
             memory.update(mark=mark, changed_at=history.n_evaluations)
+        if history.ok.sum() < _LEAST_POINTS:
+            return state.sample(n)
         beliefs = Beliefs(state)
         chosen = [choose(state, beliefs)]
         outlook: dict[str, float] = {

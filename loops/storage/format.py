@@ -59,7 +59,9 @@ def is_store(path: Any) -> bool:
 
 def _connect(path: Path) -> sqlite3.Connection:
     # Not read-only: after a kill, the first reader must roll the unfinished write back.
-    return sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=BUSY_SECONDS)
+    if not path.is_file():
+        raise sqlite3.OperationalError("it is not a file")
+    return sqlite3.connect(path, timeout=BUSY_SECONDS)
 
 
 def read_store(path: Path) -> Stored | None:

@@ -20,6 +20,7 @@ from problems.tables.replay import replay
 from problems.tables.table import Dialect, Source, Table, read_table, row_list
 from problems.variables import Choice, Ordinal, Variable
 
+_MOSTLY = 0.7
 _ROW_COUNTER = re.compile(r"unnamed: \d+|img|threed")
 
 
@@ -145,6 +146,9 @@ def _variable(table: Table, column: int, given: str | Variable) -> tuple[Variabl
         if any(units):
             values = [_with_unit(cells[i], n) for i, n in zip(first, levels.tolist(), strict=True)]
         return Ordinal(given, values), codes[inverse].astype(float)
+    if numeric.mean() > _MOSTLY and not numeric.all():
+        row = int(np.argmin(numeric[inverse]))
+        _report(f"{table.where(row, column)}: this is no number, so the column has no order.")
     spellings: dict[str, Any] = {}
     for cell in cells:
         if (first_seen := spellings.setdefault(fold(cell).rstrip("."), cell)) is not cell:

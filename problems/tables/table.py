@@ -1,6 +1,7 @@
 """The one reader of users' tables."""
 
 import math
+import numbers
 import os
 import re
 import unicodedata
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from problems.errors import InputError, check_among, check_count, listing, unknown_name
+from problems.outputs import as_number
 from problems.tables import grid
 from problems.tables.decoding import decode, read_bytes
 from problems.tables.numerals import decimal_marks, is_ambiguous, parse_number, split_unit
@@ -216,8 +218,8 @@ class Table:
                         f"{self._first_place(column, index)}: {cell!r} is no number with the "
                         f"decimal mark {mark!r}. Correct the cell, or set decimal."
                     )
-            elif isinstance(cell, int | float):
-                values[index], units[""] = cell, None
+            elif isinstance(cell, numbers.Number):
+                values[index], units[""] = as_number(cell), None
         return values, list(units)
 
     def _plain_numbers(self, distinct: np.ndarray) -> np.ndarray | None:

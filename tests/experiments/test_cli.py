@@ -192,6 +192,7 @@ def test_a_toml_study_is_interrupted_resumes_and_reports(fewruns):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from experiments.cli import main; main(['--help']); print({'numpy', 'pandas'} & set(sys.modules))"
+    code = "import sys; from experiments.cli import main; main(['--help'])"
+    code += "; print({'numpy', 'pandas'} & set(sys.modules))"
     out = python(code).stdout
     assert "Commands" in out and out.endswith("set()\n")

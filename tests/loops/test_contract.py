@@ -106,11 +106,27 @@ def test_results_may_come_late_and_out_of_order(loop):
 
 
 variables = st.one_of(
-    st.builds(lambda low, width, step: lambda n: Integer(n, low, low + width, step=step), st.integers(-9, 9), st.integers(0, 400), st.integers(1, 3)),
-    st.builds(lambda low, width, step, log: lambda n: Real(n, low, low + width, step=step, log=log), st.sampled_from([1e-6, 0.1, 1e6]), st.sampled_from([0, 0.2, 50]), st.sampled_from([None, 0.1]), st.booleans()),
-    st.builds(lambda values: lambda n: Ordinal(n, values), st.lists(st.integers(0, 10**6), min_size=1, max_size=12, unique=True)),
-    st.builds(lambda count: lambda n: Choice(n, ["a", None, 2.5, (1, 2), True][:count]), st.integers(1, 5)),
-)  # fmt: skip
+    st.builds(
+        lambda low, width, step: lambda n: Integer(n, low, low + width, step=step),
+        st.integers(-9, 9),
+        st.integers(0, 400),
+        st.integers(1, 3),
+    ),
+    st.builds(
+        lambda low, width, step, log: lambda n: Real(n, low, low + width, step=step, log=log),
+        st.sampled_from([1e-6, 0.1, 1e6]),
+        st.sampled_from([0, 0.2, 50]),
+        st.sampled_from([None, 0.1]),
+        st.booleans(),
+    ),
+    st.builds(
+        lambda values: lambda n: Ordinal(n, values),
+        st.lists(st.integers(0, 10**6), min_size=1, max_size=12, unique=True),
+    ),
+    st.builds(
+        lambda count: lambda n: Choice(n, ["a", None, 2.5, (1, 2), True][:count]), st.integers(1, 5)
+    ),
+)
 
 
 @settings(max_examples=70)
@@ -207,5 +223,6 @@ def test_global_state_is_left_alone():
 
 
 def test_the_default_loop_needs_no_torch():
-    code = "import sys, loops, problems; loops.optimize(problems.get('flat'), budget=14); print('torch' in sys.modules)"
+    code = "import sys, loops, problems; loops.optimize(problems.get('flat'), budget=14)"
+    code += "; print('torch' in sys.modules)"
     assert python(code).stdout == "False\n"

@@ -211,3 +211,9 @@ def test_initial_rows_outside_the_space_are_reported():
     assert "row 3, '99' is no value" in str(caught[0].message) and "row 4" in str(caught[1].message)
     assert result.history["status"].tolist() == ["ok", "failed", "ok"]
     assert result.history["f"][0] == 2.5
+
+
+def test_initial_takes_dicts_of_numpy_numbers():
+    row = {"x0": np.int64(1), "x1": 2.0, "f": np.float32(0.5), "g": np.int32(3)}
+    result = optimize(grid_problem(5, 5), initial=[row], budget=1)
+    assert result.history.iloc[0].tolist() == [1, 2, 0.5, 3, "ok", None]

@@ -18,9 +18,11 @@ from tests.helpers import QUICK_LOOPS, every_loop, is_gone, mixed_outputs, mixed
 INTERRUPTED = """
 import signal, sys, concurrent.futures as futures, loops, problems
 signal.signal(signal.SIGINT, signal.default_int_handler)
-code = "import os, time; print(os.getpid(), file=open('../../pids', 'a'), flush=True); time.sleep(99)"
-problem = problems.Problem([problems.Integer("x", 0, 9)], ["f"], simulate=problems.Command([sys.executable, "-c", code]))
-options = {"here": {}, "workers": {"workers": 2}, "threads": {"executor": futures.ThreadPoolExecutor(2)}}
+code = "import os, time; print(os.getpid(), file=open('../../pids', 'a'), flush=True)"
+command = problems.Command([sys.executable, "-c", code + "; time.sleep(99)"])
+problem = problems.Problem([problems.Integer("x", 0, 9)], ["f"], simulate=command)
+threads = futures.ThreadPoolExecutor(2)
+options = {"here": {}, "workers": {"workers": 2}, "threads": {"executor": threads}}
 result = loops.optimize(problem, budget=5, store="s.db", **options[sys.argv[1]])
 print(result.stop_reason, result.n_evaluations)
 """

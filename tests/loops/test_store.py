@@ -44,13 +44,14 @@ def simulate(design):
 
 def connect(*arguments, real=sqlite3.connect, **options):
     connection = real(*arguments, **options)
-    connection.set_trace_callback(lambda sql: sql.startswith("INSERT INTO designs") and tick("write"))
+    connection.set_trace_callback(lambda sql: "INSERT INTO designs" in sql and tick("write"))
     return connection
 
 sqlite3.connect = connect
-for left in ({"write": 1}, {"simulation": 3}, {"simulation": 1}, {"simulation": 7}, {"simulation": 4}, {"write": 2}, {}):
+for left in ({"write": 1}, *({"simulation": n} for n in (3, 1, 7, 4)), {"write": 2}, {}):
     if not (pid := os.fork()):
-        loops.optimize(mixed_problem(simulate), loop=QUICK_LOOPS[sys.argv[1]], budget=40, seed=3, store="s.db")
+        loop = QUICK_LOOPS[sys.argv[1]]
+        loops.optimize(mixed_problem(simulate), loop=loop, budget=40, seed=3, store="s.db")
         os._exit(0)
     print(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]), flush=True)
 """

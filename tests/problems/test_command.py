@@ -84,11 +84,13 @@ def test_a_failure_has_the_status_and_standard_error_and_keeps_its_folder():
 
 def test_a_time_out_ends_the_whole_tree():
     pids = Path("pids").absolute()
-    child = f"import os, time; print(os.getpid(), file=open({str(pids)!r}, 'a'), flush=True); time.sleep(99)"
+    child = f"import os, time; print(os.getpid(), file=open({str(pids)!r}, 'a'), flush=True)"
+    child += "; time.sleep(99)"
     parent = (
         "import subprocess as s, sys, time; run = [sys.executable, '-S', '-c', sys.argv[1]]\n"
         "s.Popen(run, start_new_session=True)\n"
-        "s.run([*run[:3], 'import subprocess, sys; subprocess.Popen(sys.argv[1:])', *run]); time.sleep(99)"
+        "s.run([*run[:3], 'import subprocess, sys; subprocess.Popen(sys.argv[1:])', *run]); "
+        "time.sleep(99)"
     )
     with pytest.raises(SimulationError, match="Timed out after 3 s"):
         script(parent, child, timeout=3)({"x": 0})

@@ -28,7 +28,8 @@ Output:Variable,*,Lights Electricity Rate,Hourly,On;
 Output:Meter:MeterFileOnly,Electricity:Facility,RunPeriod;
 Output:Meter:Cumulative,Electricity:Facility,RunPeriod;
 """
-DESIGN_DAY = "SizingPeriod:DesignDay,Cold,1,21,WinterDesignDay,-30,0,,,Wetbulb,-30,,,,,99000,5,0,No,No,No,ASHRAEClearSky,,,,,0;"
+DESIGN_DAY = "SizingPeriod:DesignDay,Cold,1,21,WinterDesignDay,-30,0,,,Wetbulb,-30,,,,,"
+DESIGN_DAY += "99000,5,0,No,No,No,ASHRAEClearSky,,,,,0;"
 
 
 @pytest.fixture

@@ -26,7 +26,8 @@ PIECES = [
     ),
     b"9" * 400,
 ]
-TABLE = b"wall,tilt,pipe,frame,energy,cost\n1,0.5,15,wood,2.5,1000\n2,0.25,22,brick,1.5,2000.5\n3,1,28,steel,,7%\n"
+TABLE = b"wall,tilt,pipe,frame,energy,cost\n1,0.5,15,wood,2.5,1000\n"
+TABLE += b"2,0.25,22,brick,1.5,2000.5\n3,1,28,steel,,7%\n"
 STUDY = f"""name = "s"
 baseline = {{ x = 1, c = "a", o = 1, r = 2 }}
 knowledge.f = {{ x = "increase" }}
@@ -55,10 +56,8 @@ outputs.f = {{ pattern = "(.)", file = "o", reduce = "sum" }}
 outputs.h = {{ file = "o.csv", key = "h" }}
 """.encode()
 VALUES = [
-    *b"""1|-1|0|1e400|nan|true|"a"|""|[]|[1]|[[1], {}]|{}|{ a = 1 }|{ a = {} }|1979-05-27|["a", 1]|"\\u0000\"""".split(
-        b"|"
-    ),
-    b"9" * 400,
+    *b"1|-1|0|1e400|nan|true|[]|[1]|[[1], {}]|{}|{ a = 1 }|{ a = {} }|1979-05-27".split(b"|"),
+    *(b'"a"', b'""', b'["a", 1]', b'"\\u0000"', b"9" * 400),
 ]
 
 
