@@ -22,7 +22,7 @@ from problems.errors import (
 
 _LEAST_POINTS = 3
 _HAMMING_TRIES = 40
-_POINTS_PER_INPUT = 16
+_LEAST_SHARE, _LEAST_BEST, _MOST_BEST = 0.2, 20, 500
 _IDLE_ITERATIONS = 4
 _SAME_POINT = 1e-4  # of a real variable's range
 _CONSTRAINT_POINTS = 200
@@ -48,7 +48,7 @@ class Scalarized(Loop):
 
     The paper leaves the rest open:
 
-    n_best : how many of the best points are fitted. By default 16 for each input of the model.
+    n_best : how many of the best points are fitted. By default a random 20% to 100%, each time.
     degree : of the default polynomial.
     normalise : objectives are divided by their range over the "front" or over the "history".
     real_step : the Hamming step of a real variable, as a share of its range.
@@ -167,7 +167,9 @@ class Scalarized(Loop):
         )
         span = np.where(span > 0, span, np.ptp(values, axis=0))
         weights = weights / np.where(span > 0, span, 1)
-        size = self.n_best or _POINTS_PER_INPUT * len(task.space.feature_variables)
+        # Few points give a precise local model, and many a rough global one. Both are needed.
+        share = state.rng.uniform(_LEAST_SHARE, 1)
+        size = self.n_best or max(int(share * min(len(rows), _MOST_BEST)), _LEAST_BEST)
         best = rows[np.lexsort((values @ weights, history.violation[rows]))[:size]]
         surrogate = state.surrogate
         if surrogate is None:
