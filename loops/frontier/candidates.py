@@ -6,11 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from loops.frontier.beliefs import Beliefs, Forecast
-from loops.neighbours import all_neighbours
+from loops.neighbours import all_neighbours, hamming_step
 from loops.state import State
 
 _LIST_ALL = 1500
 _NEIGHBOURS, _RANDOM, _BRED = 500, 150, 250
+_BEST_FEW = 8
 _LEADERS, _MOST_PROBED = 3, 60
 
 
@@ -105,3 +106,15 @@ def _probes(state: State, leaders: np.ndarray, columns: np.ndarray, step: float)
     moved = space.from_unit(unit.reshape(-1, len(space))).reshape(unit.shape)
     moved = space.clip(moved + sign * ((moved == leaders) & ~space.is_continuous))
     return np.where(np.arange(len(space)) == columns[:, None], moved[:, :, None], leaders[:, None])
+
+
+def near_the_best(state: State) -> np.ndarray:
+    """Designs a step or two from the best few in one objective, in random order."""
+    space, rng, history = state.task.space, state.rng, state.history
+    rows = np.flatnonzero(history.feasible)
+    values = history.objectives[rows]
+    # Ties go to the other objectives.
+    order = np.lexsort((*values.T, values[:, rng.integers(values.shape[1])]))
+    codes = history.codes[rng.choice(rows[order[:_BEST_FEW]], _RANDOM)]
+    once = hamming_step(space, codes, rng, 0)
+    return rng.permutation(np.vstack([once, hamming_step(space, once, rng, 0)]))

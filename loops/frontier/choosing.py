@@ -6,7 +6,7 @@ import numpy as np
 
 from loops.frontier.acquisition import Acquisition
 from loops.frontier.beliefs import Beliefs, Forecast
-from loops.frontier.candidates import climb, gather
+from loops.frontier.candidates import climb, gather, near_the_best
 from loops.state import State
 
 _CARRIED, _CARRIED_IF_VAST = 300, 30
@@ -14,6 +14,7 @@ _CLIMBS = 4
 _MANY_LEVELS, _VAST_FRONT = 200, 100
 _GAIN_TURN, _FAR_TURN, _DOUBT_TURN = 4, 3, 2
 _DOUBT = 3.0
+_BARREN, _NEARLY_COMPLETE = 20, 80
 _POOR_CHANCE, _POOR_GAIN = 0.3, 2e-3
 
 
@@ -26,6 +27,8 @@ def choose(state: State, beliefs: Beliefs) -> np.ndarray:
     """
     memory, space = state.memory, state.task.space
     turn = memory["turn"] = memory.get("turn", 0) + 1
+    if _is_misled(state) and turn % 2 and len(near := beliefs.keep_open(near_the_best(state))):
+        return near[:1]
     pool = beliefs.forecast(
         gather(state, beliefs, memory.get("carried", np.empty((0, len(space)))))
     )
@@ -56,3 +59,17 @@ def choose(state: State, beliefs: Beliefs) -> np.ndarray:
     best: Forecast = pool.take(order[:1])
     beliefs.note(best)
     return best.codes
+
+
+def _is_misled(state: State) -> bool:
+    """The models promise much more of a listable front, and have long delivered none of it.
+
+    On such rugged outputs a plain local search does better, and gets every second turn.
+    """
+    memory = state.memory
+    is_barren = state.history.n_evaluations - memory["changed_at"] >= _BARREN
+    return (
+        is_barren
+        and memory.get("gain") is None
+        and memory.get("completeness", 100) < _NEARLY_COMPLETE
+    )
