@@ -143,7 +143,7 @@ class Comparison:
 
         cases: dict[str, Any] = {}
         for ((case, *_), job, run), method in zip(self._records, self._methods, strict=True):
-            blank = job.resolved(), self._yardsticks[case].reference, {}
+            blank: Any = job.resolved(), self._yardsticks[case].reference, {}
             if methods is None or method in methods:
                 cases.setdefault(self._titles[case], blank)[2].setdefault(
                     method, front_of(run.trace)

@@ -73,7 +73,7 @@ class Yardstick:
         if self.share_found(values) != 100:
             return math.inf
         return bisect.bisect_left(
-            range(len(values)), 100, key=lambda n: self.share_found(values[:n])
+            range(len(values)), 100.0, key=lambda n: self.share_found(values[:n])
         )
 
     def hypervolume_share(self, front: np.ndarray) -> float:

@@ -9,6 +9,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -97,9 +98,9 @@ def store() -> Figures:
     with tempfile.TemporaryDirectory(dir=".") as folder:
         without, stored = (
             _seconds(
-                lambda path=path: optimize(zdt1(), loop="nsga2", budget=2000, seed=0, store=path),
+                partial(optimize, zdt1(), loop="nsga2", budget=2000, seed=0, store=path),
                 time.perf_counter,
-            )  # type: ignore[misc]
+            )
             for path in (None, Path(folder, "study.db"))
         )
     return {"ms more a simulation": (stored - without) / 2}
@@ -111,7 +112,7 @@ def many_simulations() -> Figures:
     for name, problem in (("house", problems.get("house")), ("ZDT1", zdt1(10))):
         for size in (300, 3000):
             earlier = optimize(problem, loop="nsga2", budget=size, seed=0)
-            spent = _seconds(lambda: optimize(problem, initial=earlier, budget=40, seed=0))  # noqa: B023
+            spent = _seconds(partial(optimize, problem, initial=earlier, budget=40, seed=0))
             figures[f"s a proposal, {name} at {size:,}"] = spent / 40
     return figures
 
@@ -119,9 +120,9 @@ def many_simulations() -> Figures:
 def many_variables() -> Figures:
     return {
         f"s a proposal, {width} variables, 500 simulations": _seconds(
-            lambda width=width: optimize(zdt1(width), budget=500, seed=0)
+            partial(optimize, zdt1(width), budget=500, seed=0)
         )
-        / 500  # type: ignore[misc]
+        / 500
         for width in (5, 50)
     }
 
@@ -154,12 +155,10 @@ def start() -> Figures:
     }
     return {
         name: _seconds(
-            lambda words=words: subprocess.run(
-                [sys.executable, *words], capture_output=True, check=True
-            ),
+            partial(subprocess.run, [sys.executable, *words], capture_output=True, check=True),
             time.perf_counter,
             5,
-        )  # type: ignore[misc]
+        )
         for name, words in commands.items()
     }
 

@@ -12,7 +12,7 @@ from loops import Scalarized
 
 _SCORES = ["NE", "PS", "C", "nPD"]
 # Tables 2 to 4, for 32 initial designs, with the Hamming step and without, on their buildings.
-_PAPER = {
+_PAPER: dict[str, dict[str, tuple[float, ...]]] = {
     "flat": {"Hamming": (39, 73, 5, 93), "no Hamming": (15, 47, 7, 130)},
     "penthouse": {"Hamming": (2.3, 62, 0, 149), "no Hamming": (1.1, 35, 0, 98)},
     "house": {"Hamming": (0.17, 51, 0, 91), "no Hamming": (0.11, 25, 0, 78)},
