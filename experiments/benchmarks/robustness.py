@@ -1,40 +1,23 @@
 """How busy the workers are kept, how fast a study resumes, and what random kills cost."""
 
 import argparse
+import multiprocessing
 import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 import loops
 import problems
 from problems import Problem
 
 _WORKERS = 8
-# A study whose simulator notes each call in a file, and says so when it is under way.
-_VICTIM = """
-import sys, time, warnings, loops, problems
-warnings.simplefilter("ignore")
-folder, loop, seed, budget = sys.argv[1:]
-problem = problems.get("gear_train")
-plain = problem.simulate
-def simulate(design):
-    with open(folder + "/calls", "a") as calls:
-        print(*design.values(), file=calls)
-    time.sleep(0.005)
-    return plain(design)
-problem.simulate = simulate
-if loop in ("frontier", "scalarized", "ammnsga2"):
-    import loops.modelling
-print("ready", flush=True)
-loops.optimize(problem, loop=loop, seed=int(seed), budget=int(budget), store=folder + "/study.db")
-"""
+_MOST_KILLS_A_STUDY = 10
 
 
 def busy(budget: int) -> None:
@@ -66,35 +49,62 @@ def resume() -> None:
 
 
 def kills(count: int) -> None:
+    # A fork server has the imports done, so the kills fall on the study and not on its start.
+    context: Any = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
+    context.set_forkserver_preload(["loops.frontier.choosing", "scipy.stats"])
     rng, done, studies = np.random.default_rng(0), 0, 0
     while done < count:
         loop = loops.available()[studies % len(loops.available())]
         with tempfile.TemporaryDirectory() as folder:
-            done += _kill_until_finished(Path(folder), loop, studies, rng)
+            done += _kill_and_resume(context, Path(folder), loop, studies, rng)
         studies += 1
     print(f"{done} kills in {studies} studies: each history is that of the unbroken run")
 
 
-def _kill_until_finished(folder: Path, loop: str, seed: int, rng: np.random.Generator) -> int:
-    budget = {"frontier": 60, "scalarized": 80}.get(loop, 240)
-    command = [sys.executable, "-c", _VICTIM, str(folder), loop, str(seed), str(budget)]
-    calls, finished, killed = folder / "calls", set[str](), 0
-    while True:
+def _study(folder: Path | None, loop: str, seed: int) -> loops.Result:
+    """With a folder it is stored there, and notes each simulation in a file as it starts."""
+    plain = problems.get("gear_train")
+
+    def simulate(design: dict[str, Any]) -> dict[str, Any]:
+        if folder:
+            with (folder / "calls").open("a") as calls:
+                print(*design.values(), file=calls)
+            time.sleep(0.002)
+        return plain.evaluate(design)
+
+    problem = Problem(plain.variables, plain.objectives, simulate=simulate)
+    budget = {"frontier": 30, "scalarized": 50}.get(loop, 200)
+    with warnings.catch_warnings(action="ignore"):
+        return loops.optimize(
+            problem,
+            loop=loop,
+            seed=seed,
+            budget=budget,
+            store=folder and folder / "study.db",
+            progress=False,
+        )
+
+
+def _kill_and_resume(
+    context: Any, folder: Path, loop: str, seed: int, rng: np.random.Generator
+) -> int:
+    calls, finished = folder / "calls", set[str]()
+    for killed in range(_MOST_KILLS_A_STUDY + 1):
         calls.write_text("")
-        with psutil.Popen(command, stdout=subprocess.PIPE) as process:
-            process.stdout.readline()
-            time.sleep(rng.uniform(0, 0.6))
-            process.kill()
-            status = process.wait()
+        process = context.Process(target=_study, args=(folder, loop, seed))
+        process.start()
+        process.join(rng.uniform(0, 0.4) if killed < _MOST_KILLS_A_STUDY else None)
+        process.kill()
+        process.join()
         started = calls.read_text().splitlines()
-        if finished & set(started) or max(Counter(started).values(), default=1) > 1:
+        if finished & set(started) or len(set(started)) < len(started):
             raise SystemExit(f"{loop}, seed {seed}: a finished simulation was run again")
         finished |= set(started[:-1])  # only the last may have been cut short
-        if status == 0:
+        if process.exitcode == 0:
             break
-        killed += 1
-    unbroken = loops.optimize(problems.get("gear_train"), loop=loop, seed=seed, budget=budget)
-    if not loops.load(folder / "study.db").history.equals(unbroken.history):
+        if process.exitcode > 0:
+            raise SystemExit(f"{loop}, seed {seed}: the study could not go on")
+    if not loops.load(folder / "study.db").history.equals(_study(None, loop, seed).history):
         raise SystemExit(f"{loop}, seed {seed}: the history differs from that of the unbroken run")
     return killed
 
