@@ -74,8 +74,16 @@ def test_sigkill_at_several_points_loses_and_repeats_nothing(name):
     assert sorted(map(str, Path().iterdir())) == ["finished", "s.db"]
 
 
+@pytest.fixture
+def ctrl_c_works():
+    """A test run that was started in the background inherits an ignored SIGINT."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @every_loop
-def test_ctrl_c_returns_what_is_finished_and_the_rest_resumes(loop):
+def test_ctrl_c_returns_what_is_finished_and_the_rest_resumes(loop, ctrl_c_works):
     calls = []
 
     def simulate(design):
