@@ -185,11 +185,19 @@ def _report_failures(table: Table, values: pd.DataFrame) -> None:
         )
 
 
+def _sorted_rows(codes: np.ndarray) -> np.ndarray:
+    """Where one number can stand for a row, sorting those is many times faster."""
+    sizes = codes.max(axis=0) + 1
+    if codes.min() < 0 or np.log2(sizes).sum() > 52 or (codes != np.rint(codes)).any():
+        return np.lexsort(codes.T[::-1])
+    return np.argsort(codes @ np.cumprod(np.append(1, sizes[:0:-1]))[::-1], kind="stable")
+
+
 def _merge_repeats(
     table: Table, codes: np.ndarray, values: pd.DataFrame
 ) -> tuple[np.ndarray, pd.DataFrame]:
     """One row per design, sorted, with the mean of the repeats that did not fail."""
-    order = np.lexsort(codes.T[::-1])
+    order = _sorted_rows(codes)
     codes, values = codes[order], values.iloc[order]
     is_first = np.append(True, (codes[1:] != codes[:-1]).any(axis=1))
     if is_first.all():

@@ -24,7 +24,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 #: Text that a spreadsheet would run, perhaps already guarded by apostrophes.
 FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
-_PLAIN_NUMBERS = re.compile(r"[-+0-9.eE\n]*")
+_PLAIN_NUMBERS = re.compile(r"[-+0-9.eE]*")
 _EVIDENCE_ROWS = 5000
 
 
@@ -128,6 +128,14 @@ class Table:
 
     def _factorize(self, column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         """Each row's index into the distinct cells, so that each text is looked at only once."""
+        if len(column) > _EVIDENCE_ROWS and not self._typed:
+            # Results hardly repeat, and hashing millions of them costs more than parsing each.
+            texts = column.to_numpy(dtype=object)
+            if (
+                len(set(texts[:_EVIDENCE_ROWS])) > _EVIDENCE_ROWS / 2
+                and _plain_numbers(texts) is not None
+            ):
+                return np.arange(len(texts)), texts
         try:
             inverse, found = pd.factorize(column)
         except TypeError:  # lists and dicts cannot be hashed
@@ -203,7 +211,8 @@ class Table:
     def quantities(self, column: int) -> tuple[np.ndarray, list[str]]:
         """The number in each distinct cell, or NaN, and the distinct units."""
         distinct = self._columns[column][1]
-        if (plain := self._plain_numbers(distinct)) is not None:
+        points_are_decimal = self._decimal == "." or not (self._decimal or self._may_use_commas)
+        if points_are_decimal and (plain := _plain_numbers(distinct)) is not None:
             return plain, [""]
         mark = self._decimal or self._decimal_mark(column)
         values = np.full(len(distinct), math.nan)
@@ -221,17 +230,6 @@ class Table:
             elif isinstance(cell, numbers.Number):
                 values[index], units[""] = as_number(cell), None
         return values, list(units)
-
-    def _plain_numbers(self, distinct: np.ndarray) -> np.ndarray | None:
-        """The quick way for what a program wrote."""
-        try:
-            if not _PLAIN_NUMBERS.fullmatch("\n".join(distinct.tolist())):
-                return None
-            values = np.where(distinct == "", "nan", distinct).astype(float)
-        except (TypeError, ValueError):
-            return None
-        points_are_decimal = self._decimal == "." or not (self._decimal or self._may_use_commas)
-        return values if points_are_decimal else None
 
     @cached_property
     def _proven_marks(self) -> set[str]:
@@ -266,6 +264,16 @@ class Table:
 
     def _first_place(self, column: int, index: int) -> str:
         return self.where(int(np.argmax(self._columns[column][0] == index)), column)
+
+
+def _plain_numbers(cells: np.ndarray) -> np.ndarray | None:
+    """The quick way for what a program wrote. None unless every cell is so, or is empty."""
+    try:
+        if not _PLAIN_NUMBERS.fullmatch("".join(cells.tolist())):
+            return None
+        return np.where(cells == "", "nan", cells).astype(float)
+    except (TypeError, ValueError):
+        return None
 
 
 def row_list(rows: Sequence[int] | np.ndarray) -> str:
