@@ -105,10 +105,9 @@ def _untold(study: Study, record: Record) -> dict[str, Any] | None:
         codes = history.codes[rows[gaps[rows].sum(axis=1).argmin()]]
     for row in rows[(history.codes[rows] == codes).all(axis=1) & ~history.pending[rows]]:
         known = study._ledger.outcomes[row].outputs
-        if known is None or record.error:
-            if record.error:
-                return None
-        elif all(
+        if record.error:
+            return None
+        if known is not None and all(
             math.isclose(known[name], value, rel_tol=1e-9) for name, value in record.outputs.items()
         ):
             return None

@@ -140,9 +140,8 @@ def _variable(table: Table, column: int, given: str | Variable) -> tuple[Variabl
         raise InputError(f"{table.where(row, column)} is empty. Fill it in, or remove the row.")
     if numeric.all() and len(set(units) - {""}) <= 1:
         levels, first, codes = np.unique(numbers, return_index=True, return_inverse=True)
-        values: list[Any] = [
-            _plain(number, bool((levels % 1 == 0).all())) for number in levels.tolist()
-        ]
+        whole = bool((levels % 1 == 0).all())
+        values: list[Any] = [_plain(number, whole) for number in levels.tolist()]
         if any(units):
             values = [_with_unit(cells[i], n) for i, n in zip(first, levels.tolist(), strict=True)]
         return Ordinal(given, values), codes[inverse].astype(float)

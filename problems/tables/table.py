@@ -161,10 +161,12 @@ class Table:
 
     def check_shape(self) -> None:
         """Refuse rows with more cells than the header, whose columns may all be shifted."""
+        if self._delimiter != ",":
+            return
         last = max((index for index, header in enumerate(self.headers) if header), default=0)
-        for column in range(last + 1, len(self.headers)) if self._delimiter else ():
+        for column in range(last + 1, len(self.headers)):
             stray = ~self.is_empty(column)
-            if self._delimiter == "," and stray.any():
+            if stray.any():
                 raise InputError(
                     f"{self.name}, row {self.rows[stray][0]}: there are more cells than headers. "
                     "Put cells that hold a comma in quotes, or set header_row or delimiter."
