@@ -67,6 +67,7 @@ nav:
       - deciding.md
       - emulator.md
       - uncertainty.md
+      - calibration.md
       - modelling.md
       - comparing.md
       - extending.md

@@ -5,6 +5,7 @@ from problems.definition.outputs import Constraint, Objective, Output
 from problems.definition.variables import Choice, Integer, Ordinal, Real
 from problems.errors import DataWarning, InputError, SimulationError
 from problems.library import available, get
+from problems.observations import Measured
 from problems.problem import Problem
 from problems.simulators.command import Command
 from problems.simulators.energyplus.inputs.bindings import Bind
@@ -26,6 +27,7 @@ __all__ = [
     "Field",
     "InputError",
     "Integer",
+    "Measured",
     "Meter",
     "Objective",
     "Ordinal",

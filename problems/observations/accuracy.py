@@ -11,6 +11,7 @@ import pandas as pd
 
 from problems.definition.scalars import as_number, in_unit
 from problems.errors import InputError
+from problems.observations.conversion import temperature_scale
 from problems.tables.cells.numerals import is_ambiguous, parse_number, split_unit
 from problems.tables.cells.units import factor
 
@@ -19,7 +20,6 @@ _FORMS = (
     'Give one standard deviation, as 50, "50 kWh", "3%" or "log 0.25"; or "absolute", "relative" '
     'or "log" to have its size estimated.'
 )
-_DEGREES = {"K": 1.0, "°C": 1.0, "°F": 5 / 9}  # the size of a difference in temperature
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,20 +42,22 @@ class MeasurementError:
         return " to ".join(dict.fromkeys(ends))
 
 
-def read_error(given: Any, name: str, unit: str, measured: np.ndarray) -> MeasurementError:
-    """One error for all, or a list with one for each value. `measured` is False at the gaps."""
-    if given is None or (isinstance(given, str) and given.strip().casefold() in KINDS):
-        return MeasurementError(given and given.strip().casefold())
-    count = int(measured.sum())
+def read_error(given: Any, name: str, unit: str, rows: np.ndarray, count: int) -> MeasurementError:
+    """One error for all, or a list for the `count` given values, of which `rows` are used."""
+    if isinstance(given, str) and given.strip().casefold() in KINDS:
+        return MeasurementError(given.strip().casefold())
     is_list = isinstance(given, Sequence | np.ndarray | pd.Series) and not isinstance(given, str)
-    items = list(given) if is_list and np.ndim(given) else [given] * count
-    if len(items) == len(measured):
-        items = [item for item, is_kept in zip(items, measured, strict=True) if is_kept]
-    if len(items) != count:
-        raise InputError(
-            f"{name!r} has {count:,} measurements, but {len(items):,} errors. Give one error for "
-            "all, or one for each."
-        )
+    items = [given] * len(rows)
+    if is_list and getattr(given, "ndim", 1):
+        if rows.min() < 0:
+            raise InputError(f"The measurements of {name!r} were joined. Give one error for all.")
+        if len(given := list(given)) not in (count, len(rows)):
+            raise InputError(
+                f"{name!r} has {count:,} measurements, but {len(given):,} errors. Give one error "
+                "for all, or one for each."
+            )
+        places = rows if len(given) == count else rows.argsort().argsort()
+        items = [given[place] for place in places]
     known: dict[int, tuple[str, float]] = {}
     for item in items:
         known[id(item)] = known.get(id(item)) or _one(item, name, unit)
@@ -87,8 +89,8 @@ def _one(given: Any, name: str, unit: str) -> tuple[str, float]:
 def _unit_size(own: str, kind: str, name: str, unit: str) -> float:
     if kind != "absolute" and (percent := factor(own, "%")):
         return percent / 100
-    steps = [next((s for u, s in _DEGREES.items() if factor(x, u)), None) for x in (own, unit)]
-    size = steps[0] / steps[1] if steps[0] and steps[1] else factor(own, unit)
+    first, second = temperature_scale(own), temperature_scale(unit)
+    size = first[0] / second[0] if first and second else factor(own, unit)
     if size is None or kind == "log":
         theirs = f"the output is in {unit}" if unit else "the output has no unit"
         raise InputError(f"The error of {name!r} is in {own}, but {theirs}. {_FORMS}")

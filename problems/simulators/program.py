@@ -43,6 +43,14 @@ class Program(ABC):
         """The curves whose points the simulator knows before a run."""
         return {}
 
+    def hours(self) -> pd.DatetimeIndex | None:
+        """The start of each hour that its own curves cover, if they are curves of times."""
+        return None
+
+    def period_rule(self, name: str) -> str | None:
+        """How a curve's point sums up its period, if that is known: "sum", "mean" and so on."""
+        return None
+
     def declare(self, outputs: Sequence[Curve | Output]) -> list[Curve | Output]:
         """A problem's `outputs`, completed by the simulator's curves. `check` follows."""
         own = self.own_curves()

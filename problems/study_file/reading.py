@@ -8,6 +8,7 @@ from typing import Any
 from problems.definition.outputs import Constraint
 from problems.errors import InputError, check_among
 from problems.problem import Problem
+from problems.study_file.calibration import read_calibration
 from problems.study_file.definition import read_objective, read_variable, with_formula
 from problems.study_file.entries import as_table, build, each, place
 from problems.study_file.outputs import read_output
@@ -28,6 +29,8 @@ _SECTIONS = (
     "energyplus",
     "run",
     "payback",
+    "observed",
+    "calibration",
 )
 
 
@@ -41,6 +44,8 @@ def read_study_file(path: Path) -> tuple[Problem, dict[str, Any]]:
         settings = read_run_options(document.get("run", {}), home / path.name)
         if "payback" in document:
             settings["payback"] = as_table(document["payback"], "payback")
+        if document.keys() & {"observed", "calibration"}:
+            settings["calibration"] = read_calibration(document, home)
         problem = _problem(document, path.stem)
     problem.source_file = home / path.name
     return problem, settings

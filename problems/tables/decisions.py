@@ -182,6 +182,59 @@ class Guess(_Decision):
         "the plain numbers beside durations were read as seconds",
         "If they are not, end the header with their unit, as in [min]",
     )
+    # Measurements
+    VALUES_OF = "this was read as the measurements of {name!r}", "For another, set column"
+    ROWS_OF = "the rows with {cell!r} were read as those of {name!r}", "For others, set where"
+    POINTS = "this was read as the curve's points", "For another column, set at"
+    IN_ORDER = (
+        "nothing names the points, so the values were taken in order for {points}",
+        "If that is wrong, label them",
+    )
+    TOTAL = "this is a total or another statistic. Left out", "If it is not, give it its date"
+    NO_MEASUREMENT = "this has no date or point, and no value. Left out", "To use it, fill it in"
+    GAP = "{cell!r} was read as a gap", "If it means that nothing was used, write 0"
+    NO_UNIT = (
+        "the numbers are in {source} and the output has no unit, so they stay as written",
+        "To have them checked and converted, give the output its unit",
+    )
+    DATE = "{cell!r} was read as {date}, which fits the other dates", "If not, set day_first"
+    SHORT_YEAR = "{cell!r} was read as a month and its year", "If it is a day, add its year"
+    MONTH_STARTS = (
+        "each date was read as the start of its month's period",
+        "If the meter was read on these dates, set end to this column",
+    )
+    TIMES_END = (
+        "the times run up to midnight, so each was read as the end of its period",
+        "If they are starts, set start to this column",
+    )
+    END_DAY = "each period was taken to include its end day", "If it does not, set end_included"
+    SHARED_DAY = (
+        "the period ends on the day on which the next begins, which was counted for the next",
+        "If that is wrong, correct the dates",
+    )
+    OPEN_PERIOD = "nothing gives this period's {side}. Left out", "To use it, add that date"
+    LONG_PERIOD = (
+        "the period has {days:g} days, far more than the others",
+        "If a row is missing, add its date with an empty value",
+    )
+    JOINED = (
+        "the measurements were {rule} for each point of the curve that they fill wholly",
+        'To compare each one, simulate a finer curve, as with per = "day" or "hour"',
+    )
+    UNSIMULATED = (
+        "{periods} reach beyond the simulated time, {simulated}. Left out",
+        "To use them, simulate a longer time",
+    )
+    OTHER_YEAR = (
+        "what was measured in {measured} is compared with the same dates of the simulated "
+        "{simulated}, whose weather and weekdays may differ",
+        "For a closer match, simulate the measured time with its own weather",
+    )
+    SPLIT = (
+        "the periods cut through the curve's {points}, whose values were spread evenly over their "
+        "days. That errs where the weather turns",
+        'Simulate a value for each day instead, as with per = "day"',
+    )
 
     def warn(self, place: str, **details: Any) -> None:
         """Tell the user, at the line of theirs that began the reading."""
@@ -230,6 +283,45 @@ class Doubt(_Decision):
     VALUES = (
         "there are several numbers beside the name ({cells})",
         "Head their column 'value', or use Field(file, COLUMN, row=NAME)",
+    )
+    VALUES_OF = "the measurements could be in {columns}", "Set column to one of them"
+    ROWS_OF = "the rows of {name!r} could be those with {cells}", "Set where to choose"
+    DATE_COLUMNS = "the periods could be given by {columns}", "Set start and end, or one of them"
+    DAY_OR_MONTH = "{cell!r} could be {first} or {second}", "Set day_first to true or false"
+    OTHER_DATE = (
+        "{cell!r} is no date in the order of day and month that the others have",
+        "Correct it, or set day_first",
+    )
+    ONE_DATE = (
+        "each date could be the end of a period, as a meter's reading is, or its start, or a "
+        "single point",
+        "Set end, start or at to {header!r}",
+    )
+    UNPLACED = (
+        "{cell!r} is no date or point of the curve, so this row's value has no place",
+        "Correct the cell, or remove the row",
+    )
+    NO_VALUE = "{cell!r} is no number", "Write the number alone, or leave the cell empty"
+    OVERLAP = (
+        "the periods overlap ({periods}), so they could be a bill and its correction, or belong "
+        "to different meters",
+        "Remove one, add them up, or set where to choose the rows",
+    )
+    CUMULATIVE = (
+        "the values never fall, so they could be a meter's running total",
+        "Set cumulative to true or false",
+    )
+    SUM_OR_MEAN = (
+        "a period's value could be the sum or the mean of the points of {name!r}",
+        "Give the output its unit, or set reduce to 'sum' or 'mean'",
+    )
+    PERIODS_OF_NUMBER = (
+        "these are values for several periods, but {name!r} is one number",
+        'Make it a curve, as with per = "day", or give one value for the whole simulated time',
+    )
+    HEATING_VALUE = (
+        "the numbers are in {source}, and their energy in {target} depends on the fuel",
+        'Set heating_value as the bill gives it, such as "10.9 kWh/m3"',
     )
     # These follow the cell that they are about.
     OPTIONS = "could be the option {options}", "Write it as one of them, or rename one"

@@ -118,8 +118,7 @@ class EnergyPlus(Program):
         periods = {name: getattr(item, "per", None) for name, item in self._outputs.items()}
         if not any(periods.values()):
             return {}
-        hours = simulated_hours(self._source.model(), self._weather.has_leap_days())
-        curves = {}
+        hours, curves = self.hours(), {}
         for name, per in periods.items():
             if per:
                 index = period_starts(hours, per).unique()
@@ -127,6 +126,13 @@ class EnergyPlus(Program):
                 for own in (name, *(f"{name}_{label}" for label in labels)):
                     curves[own] = Curve(own, index=index)
         return curves
+
+    def hours(self) -> pd.DatetimeIndex:
+        return simulated_hours(self._source.model(), self._weather.has_leap_days())
+
+    def period_rule(self, name: str) -> str | None:
+        reader = None if name in self._derivation.texts else self._outputs.get(name)
+        return getattr(reader, "reduce", None) or ("sum" if isinstance(reader, Meter) else None)
 
     def own_curves(self) -> dict[str, Curve]:
         return dict(self._own_curves)

@@ -46,6 +46,7 @@ _OTHERS: dict[str, dict[str, float]] = {
     "°C": {"°C": 1, "℃": 1, "degC": 1, "C": 1},
     "°F": {"°F": 1, "degF": 1, "F": 1},
 }
+_OTHERS["J"] |= dict.fromkeys(("therms", "thm"), 1e5 * _BTU) | {"Dth": 1e6 * _BTU}
 _ATOMS |= {name: (kind, size) for kind, sizes in _OTHERS.items() for name, size in sizes.items()}
 _ATOMS |= {n: (n, 1.0) for n in ("K", "Kh", "rad", "ppm", "lx", "lux", "dB", "rpm", "ach", "kWp")}
 _ATOMS |= {
