@@ -80,7 +80,8 @@ def _fitted(
             f"{given.source} --loop explore --budget 60 --store runs.db`, and fit runs.db."
         )
     if is_store(given.source):
-        if outputs or given.variable or given.curve or given.along or given.groups or given.valid:
+        shape = given.curve or given.along or given.groups or given.valid or given.fidelity
+        if outputs or given.variable or shape:
             raise InputError(f"{given.source} names its variables and outputs. Leave those out.")
         result = loops.load(given.source)
         checked_surrogate(surrogate, [*result.problem.simulated_names, *result.problem.curves])
@@ -88,14 +89,26 @@ def _fitted(
         facts = result.problem, result.history, surrogate, seed, result.loop
         return Predictor(*facts, modelling or result._modelling, result.curves).emulator
     variables = given.variable or exported_variables(given, outputs)
+    fidelity, column = _fidelity(given.fidelity)
+    if variables and column and column not in variables:
+        variables = [*variables, column]
     layout = {"curves": given.curve or (), "along": given.along, "groups": given.groups}
     runs = read_runs(given.source, variables, outputs, **layout, dialect=dialect_of(given))
     emulator.set_params(curves=runs.curves or None, valid=dict(map(_limits, given.valid or ())))
+    emulator.set_params(fidelity=fidelity)
     groups = given.groups if given.groups and not given.along else None
     if groups and groups in (given.variable or ()):  # so it is an input too
         groups = runs.inputs[groups].to_numpy()
     emulator.fit(runs.inputs, runs.outputs, groups=groups).units_ = runs.units
     return emulator
+
+
+def _fidelity(text: str | None) -> tuple[Any, str | None]:
+    """The emulator's `fidelity=`, and its column."""
+    if text is None or text == "none":
+        return (None if text is None else False), None
+    name, _, levels = text.partition("=")
+    return ({name: [level.strip() for level in levels.split(",")]} if levels else name), name
 
 
 def _limits(text: str) -> tuple[str, tuple[float | None, ...]]:
@@ -111,7 +124,9 @@ def predict(given: SimpleNamespace) -> Answer:
     with as_mistakes():
         emulator = Emulator.load(given.emulator)
         table = _designs(emulator, given)
-        designs = table[[name for name in emulator.input_names_ if name in table]]
+        levels = emulator.learnt_.levels
+        read = [*emulator.input_names_, *([levels.name] if levels else [])]
+        designs = table[[name for name in read if name in table]]
         if given.along:  # its rows repeat each design
             rows = designs.groupby(list(designs), dropna=False, sort=False).ngroup().to_numpy()
             designs = designs.iloc[np.unique(rows, return_index=True)[1]]

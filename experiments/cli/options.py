@@ -45,6 +45,14 @@ Along = Annotated[
 Groups = Annotated[
     str | None, _option("--groups", metavar="COLUMN", help="The column that names each row's run.")
 ]
+FidelityColumn = Annotated[
+    str | None,
+    _option(
+        "--fidelity",
+        metavar="COLUMN",
+        help="The column of coarse and fine runs, or COLUMN=coarse,fine with the true level last.",
+    ),
+]
 Valid = Annotated[
     list[str] | None,
     _option("--valid", metavar="OUTPUT=LOW..HIGH", help="Limits on predictions, as in load=0.."),

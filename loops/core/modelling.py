@@ -11,7 +11,6 @@ import numpy as np
 from loops.core.encoding import encoding_of, features
 from loops.core.forecasts import RECORDER, Target
 from loops.core.guide.emulation import GuideModel
-from loops.core.guide.trust import GuidedFit, Trust
 from loops.core.history import History
 from loops.core.outliers import wild_runs
 from problems.definition.pareto import pareto_ranks
@@ -19,6 +18,7 @@ from problems.errors import InputError, check_among
 from surrogates.emulator.curve import CurveModel
 from surrogates.encoding import Encoding
 from surrogates.layer.basis import curve_transforms
+from surrogates.layer.cokriging.trust import CoKriging, Trust
 from surrogates.layer.curve_fitting import CurveTuning, fit_curve, for_components
 from surrogates.layer.curve_posterior import CurvePosterior
 from surrogates.layer.data import Data
@@ -198,9 +198,10 @@ class Models:
         if self._guide is None:
             (model, tuning), notes = fit(name, X, values, self._encoding, settings), []
         else:
-            trust = Trust(self._tunings.setdefault(f"{name} (trust)", {}))
-            guided = GuidedFit(self._guide, name, self._encoding, settings, fit)
-            (model, tuning), notes = guided.model(X, values, trust), [trust.note]
+            trust = Trust(**self._tunings.get(f"{name} (trust)", {}))
+            guided = CoKriging(self._guide.relative(name), name, self._encoding, settings, fit)
+            (model, tuning), notes = guided.on_guide(X, values, trust), [trust.note]
+            self._tunings[f"{name} (trust)"] = vars(trust)
         self._errors[name] = tuning.nrmse
         if tuned != self._tunings_so_far():
             notes.insert(0, tuning.note or f"transform: {tuning.transform}")

@@ -11,8 +11,11 @@ from typing import Any
 _EXACT = 2**53  # below this, a float holds every whole number
 # Damaged models can be fitted again from the data. Damaged data cannot be repaired.
 _PARTS = {
-    "data": ("order", "columns", "rows", "cells", "outputs", "valid", "curves", "groups"),
-    "models": ("ranking", "blends", "components"),
+    "data": (
+        *("order", "columns", "rows", "cells", "outputs", "valid", "curves", "groups"),
+        *("fidelity", "cheap_runs"),
+    ),
+    "models": ("ranking", "blends", "components", "cheap_models"),
 }
 
 

@@ -16,7 +16,7 @@ from surrogates.emulator.output import OutputModel, chosen_model
 from surrogates.layer.calibration import USUAL_LEVEL, multiplier, normal_multiplier, scores_of
 from surrogates.layer.curve_fitting import for_components
 from surrogates.layer.curve_posterior import CurvePosterior
-from surrogates.layer.curve_validation import CurveValidation, pilot_transform
+from surrogates.layer.curve_validation import MOST_COMPONENTS, CurveValidation, pilot_transform
 from surrogates.layer.data import Data
 from surrogates.layer.fitting import ModelLayer
 from surrogates.layer.held_out import assign_folds
@@ -32,16 +32,24 @@ _NUMBER = re.compile(r"((?<![^\W_])-)?\.?\d")  # a hyphen after a word is no sig
 class CurveModel:
     """`values` (rows, points) has the training rows of the emulator, NaN in those without it.
 
-    `posterior` takes features. Its deviations give the 90% interval, as NAME_std does.
+    `posterior` takes features. Its deviations give the 90% interval, as NAME_std does. `unseen`
+    (2, `held_rows`, points) has the held-out means and such deviations, on its transform's scale.
     """
 
     name: str
     columns: list[str]
     values: np.ndarray
     limits: tuple[float, float] = (-np.inf, np.inf)
+    most: int = MOST_COMPONENTS
     components: list[OutputModel] = field(init=False)
     posterior: CurvePosterior = field(init=False)
     folds: np.ndarray = field(init=False)
+    unseen: np.ndarray = field(init=False)
+
+    @property
+    def fitted(self) -> "CurveModel":
+        """The curve whose components are fitted and saved with this one."""
+        return self
 
     @property
     def is_known(self) -> np.ndarray:
@@ -87,7 +95,7 @@ class CurveModel:
             surrogate = [*candidates_of(None, "average"), _plain_process(data.X.shape[1])]
         layer = ModelLayer(surrogate, for_components(modelling), notes.append)
         with warnings.catch_warnings(action="ignore"):  # a fit's own would repeat for every fold
-            study = CurveValidation(Y, folds, pilot_transform(data, Y, folds, modelling))
+            study = CurveValidation(Y, folds, pilot_transform(data, Y, folds, modelling), self.most)
             comparisons = study.compare(data, layer, seed, advance)
             components = [
                 chosen_model(comparison, replace(data, y=scores), folds, modelling)
@@ -118,12 +126,17 @@ class CurveModel:
             scores = scores_of(missed, errors.deviation[:, some])
             for fold in study.bases.bases:
                 is_in = study.bases.folds == fold
-                factors[is_in] = multiplier(_one_a_row(scores[~is_in]), USUAL_LEVEL)
-            self._scores = _one_a_row(scores_of(missed, errors.fitted[:, some]))
+                factors[is_in] = multiplier(one_a_row(scores[~is_in]), USUAL_LEVEL)
+            self._scores = one_a_row(scores_of(missed, errors.fitted[:, some]))
         by_point = errors.by_point * self._multiplier(USUAL_LEVEL) / normal_multiplier(USUAL_LEVEL)
         posterior = posterior.widened(errors.by_component, by_point)
         self.posterior = replace(posterior, limits=self.limits)
-        self._held_out = self._interval(errors.mean, factors[:, None] * errors.deviation)
+        factors /= normal_multiplier(USUAL_LEVEL)
+        self.unseen = np.array([errors.mean, factors[:, None] * errors.deviation])
+
+    @property
+    def _held_out(self) -> np.ndarray:
+        return self._interval(self.unseen[0], normal_multiplier(USUAL_LEVEL) * self.unseen[1])
 
     def _multiplier(self, level: float) -> float:
         return normal_multiplier(level) if self._scores is None else multiplier(self._scores, level)
@@ -182,7 +195,7 @@ class CurveModel:
         is_inside = (low - rounding <= Y) & (high + rounding >= Y)
         weights: dict[str, float] = {}
         for model, share in zip(self.components, self._shares(), strict=True):
-            for member, weight in zip(model.members, model.posterior.weights, strict=True):
+            for member, weight in zip(model.members, model.weights, strict=True):
                 weights[member.name] = weights.get(member.name, 0) + share * weight
         names = " + ".join(sorted(weights, key=weights.__getitem__, reverse=True)) or "the mean"
         size = len(self.components)
@@ -215,6 +228,6 @@ def _plain_process(features: int) -> GaussianProcessRegressor:
     return GaussianProcessRegressor(kernel, normalize_y=True)
 
 
-def _one_a_row(scores: np.ndarray) -> np.ndarray:
+def one_a_row(scores: np.ndarray) -> np.ndarray:
     """As many quantiles as rows: the points of a run are far from independent evidence."""
     return np.asarray(np.quantile(scores, (np.arange(len(scores)) + 0.5) / len(scores)))

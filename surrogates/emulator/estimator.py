@@ -1,9 +1,7 @@
 """The `Emulator` that users see."""
 
-import numbers
 import os
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -14,26 +12,20 @@ from sklearn.utils.validation import check_is_fitted
 
 from surrogates.base import make_rng
 from surrogates.emulator import predicting, saving
-from surrogates.emulator.column import EmulatorWarning, is_duration, numbers_in
-from surrogates.emulator.curve_sobol import Sampled
+from surrogates.emulator.analyses import USUAL_REGION, Analyses, poor_outputs, warn
+from surrogates.emulator.column import is_duration, numbers_in
 from surrogates.emulator.declared import curve_columns, valid_limits
-from surrogates.emulator.inputs import ALL_BUT_FIXED, CORRELATED, Inputs, as_table, listing
+from surrogates.emulator.fidelity import levels_of
+from surrogates.emulator.inputs import Inputs, as_table, listing
 from surrogates.emulator.learnt import Learnt
 from surrogates.emulator.progress import progress_bar
-from surrogates.emulator.propagation import Propagation
-from surrogates.emulator.sobol import sobol_table
 from surrogates.emulator.training import training_data
-from surrogates.emulator.uncertain import Uncertain
 from surrogates.layer.calibration import USUAL_LEVEL, normal_multiplier
 from surrogates.layer.settings import Modelling, check_modelling
 from surrogates.registry import check_surrogate
 
-_USUAL_REGION = "designs like the training rows"
-_MOST_SAMPLES = 2**20
-_LEAST_R2 = 0.1  # below it a model is no better than the mean
 
-
-class Emulator(RegressorMixin, BaseEstimator):
+class Emulator(Analyses, RegressorMixin, BaseEstimator):
     """Learns a simulation from a table of runs, and says how far to trust each prediction.
 
     Each output gets an average of models, weighted by their errors on rows that neither their
@@ -46,6 +38,10 @@ class Emulator(RegressorMixin, BaseEstimator):
     curves : the columns of y that form each curve, such as `{"load": columns}`. A curve is modelled
         through its principal components, and has one row in `validation`.
     valid : (low, high) by output or curve, with None for no limit. No prediction lies outside.
+    fidelity : the column of X that says how finely each row was simulated, or that with its levels,
+        the true one last: `{"mesh": ["coarse", "fine"]}`. Each level is modelled on top of the one
+        below, and all figures are for the true one. None recognises a clear case, with a warning,
+        and False never does.
     modelling : a `Modelling`, for other transforms, or to select in place of averaging.
     random_state : seeds the folds and the models.
     progress : whether to show a bar. None shows one for a long fit in a terminal or a notebook.
@@ -73,6 +69,7 @@ class Emulator(RegressorMixin, BaseEstimator):
         *,
         curves: Mapping[str, Any] | None = None,
         valid: Mapping[str, tuple[float | None, float | None]] | None = None,
+        fidelity: Any = None,
         modelling: Modelling | None = None,
         random_state: Any = 0,
         progress: bool | None = None,
@@ -80,6 +77,7 @@ class Emulator(RegressorMixin, BaseEstimator):
         self.surrogate = surrogate
         self.curves = curves
         self.valid = valid
+        self.fidelity = fidelity
         self.modelling = modelling
         self.random_state = random_state
         self.progress = progress
@@ -98,18 +96,23 @@ class Emulator(RegressorMixin, BaseEstimator):
         names = [*results.columns.drop([c for own in curves.values() for c in own]), *curves]
         check_surrogate(self.surrogate, names)
         valid = valid_limits(self.valid, names)
+        levels, guesses = levels_of(self.fidelity, table, may_guess=inputs is None)
         learnt, notes = training_data(
-            table, results, inputs, _are_indexed(X, y), curves, valid, groups
+            table, results, inputs, _are_indexed(X, y), curves, valid, groups, levels
         )
-        _warn(notes)
-        learnt.modelling, seed = self.modelling, int(make_rng(self.random_state).integers(2**31))
-        with progress_bar("Fitting", len(learnt.names), self.progress) as advance:
+        warn(notes := guesses + notes)
+        for level in learnt.chain:
+            level.modelling = self.modelling
+        seed = int(make_rng(self.random_state).integers(2**31))
+        count = sum(len(level.names) for level in learnt.chain)
+        with progress_bar("Fitting", count, self.progress) as advance:
             failures = learnt.learn(self.surrogate, seed, advance)
-        _warn(failures)
+        warn(failures)
         shape = "table" if isinstance(y, pd.DataFrame | Mapping) else f"{np.ndim(y)}d"
         units = {str(name): "s" for name in learnt.outputs if is_duration(results[name])}
         notes += [*failures, *poor_outputs(learnt).values()]
-        facts = saving.Facts(list(table), shape, seed, _USUAL_REGION, units, notes)
+        region = USUAL_REGION + (f", at {levels.name} = {levels.values[-1]}" if levels else "")
+        facts = saving.Facts(list(table), shape, seed, region, units, notes)
         if learnt.curves:
             facts.output_names = list(results.columns[results.columns.isin(learnt.columns)])
         return self._adopt(learnt, facts)
@@ -133,15 +136,18 @@ class Emulator(RegressorMixin, BaseEstimator):
         its skew. `return_std=False` leaves the deviations out.
         If y was an array or a Series, the result is as in scikit-learn: an array of that form,
         and with `return_std=True` a second one. It warns of designs unlike the training rows.
+        A design is predicted at the true fidelity, unless X has that column.
         """
-        cells, index = self._read(X)
-        is_table = self._shape == "table"
+        cells, fidelities, index = self._read(X)
+        learnt, names, is_table = self.learnt_, self.output_names_, self._shape == "table"
         wants_std = is_table if return_std is None else return_std
-        if wants_std or not len(cells) or self.learnt_.inputs.unknown(cells).any():
-            mean, low, high = predicting.bands(self.learnt_, self.output_names_, cells, USUAL_LEVEL)
+        if wants_std or not len(cells) or learnt.cheap or learnt.inputs.unknown(cells).any():
+            mean, low, high = predicting.bands_by_level(
+                learnt, names, cells, fidelities, USUAL_LEVEL
+            )
             std = (high - low) / 2 / normal_multiplier(USUAL_LEVEL)
         else:
-            mean = std = predicting.means(self.learnt_, self.output_names_, cells)
+            mean = std = predicting.means(learnt, names, cells)
         if is_table:
             return self._table({"": mean, "_std": std} if wants_std else {"": mean}, index)
         mean, std = (mean[0], std[0]) if self._shape == "1d" else (mean.T, std.T)
@@ -149,8 +155,8 @@ class Emulator(RegressorMixin, BaseEstimator):
 
     def predict_interval(self, X: Any, level: float = USUAL_LEVEL) -> pd.DataFrame:
         """NAME_low and NAME_high for each output. They hold the share `level` of new results."""
-        cells, index = self._read(X)
-        _, low, high = predicting.bands(self.learnt_, self.output_names_, cells, level)
+        (cells, fidelities, index), names = self._read(X), self.output_names_
+        _, low, high = predicting.bands_by_level(self.learnt_, names, cells, fidelities, level)
         return self._table({"_low": low, "_high": high}, index)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
@@ -194,107 +200,6 @@ class Emulator(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         return pd.concat(map(self.learnt_.held_out, self.learnt_.names))
 
-    def sensitivity(
-        self, distributions: Any = None, *, samples: int = 4096, along: str | None = None
-    ) -> pd.DataFrame:
-        """Sobol indices: `output`, `variable`, `first`, `total`, `first_error` and `total_error`.
-
-        `first` is the share of an output's variance that a variable causes alone, and `total`
-        includes its interactions. The errors are standard errors of the sampling, which shrink
-        with `samples`. They leave out the emulator's own error. An output whose held-out R² is
-        below 0.1 gets NaN, with a warning.
-
-        A curve's indices are shares of the variance of all its points together. With `along`, the
-        name of a curve, the outputs are its columns. `distributions` are as for `propagate`.
-        """
-        check_is_fitted(self)
-        if along is not None and along not in list(self.curves_):
-            curves = listing(self.curves_) or "none"
-            raise ValueError(f"along takes the name of a curve ({curves}), got {along!r:.80}.")
-        _check_count("samples", samples, 16)
-        learnt, inputs = self.learnt_, self.learnt_.inputs
-        uncertain = Uncertain(inputs, distributions, self.units_)
-        _warn(uncertain.dependence(learnt.cells, self._least_dependence, keeps_rows=False))
-        if uncertain.quantiles:
-            unit = np.random.default_rng(self._seed).random((samples, len(inputs.names)))
-            _warn(uncertain.beyond(uncertain.independent(unit), learnt.cells))
-        poor = {name: text for name, text in poor_outputs(learnt).items() if along in (None, name)}
-        _warn(poor.values())
-        sampled = Sampled(learnt, along)
-        unranked = sampled.names if along in poor else list(poor)
-        indices = sampled.indices if len(unranked) < len(sampled.names) else None
-
-        def function(unit: np.ndarray) -> np.ndarray:
-            if indices is None:
-                return np.zeros((len(unranked), len(unit)))
-            return sampled.values(uncertain.independent(unit))
-
-        table = sobol_table(function, inputs.names, sampled.names, samples, self._seed, indices)
-        table.loc[table["output"].isin(unranked), table.columns[2:]] = np.nan
-        return table
-
-    def propagate(
-        self,
-        distributions: Any = None,
-        *,
-        thresholds: Mapping[str, float] | None = None,
-        quantiles: Any = (0.1, 0.5, 0.9),
-        summaries: Any = (),
-        samples: int = 16384,
-    ) -> pd.DataFrame:
-        """How uncertain inputs spread each output: `mean`, `std`, `p10`, `p50` and `p90`.
-
-        A curve has a row for each point. For each figure, a column such as `p90_error` has the
-        standard error that is due to the emulator. It warns of draws beyond the runs.
-
-        Parameters
-        ----------
-        distributions : by input, a SciPy distribution, a fixed value, weights by option, or a list
-            of draws. Lists are the columns of one table, and a DataFrame of them serves too. Other
-            inputs follow their variables' distributions, or else vary as in `sensitivity`.
-        thresholds : by output, a value. `exceedance` is then the probability of lying above it.
-        quantiles : the probabilities of the quantiles.
-        summaries : further rows, such as "max(load)": a curve's sum, mean, max or min.
-        samples : how many designs are drawn, at least.
-
-        >>> from scipy import stats
-        >>> line = Emulator("linear").fit({"a": np.arange(12.0)}, {"f": 2 * np.arange(12.0)})
-        >>> found = line.propagate({"a": stats.uniform(0, 10)}, thresholds={"f": 15})
-        >>> found.loc["f", ["p10", "p90", "exceedance"]].round(2).tolist()
-        [2.0, 18.0, 0.25]
-        """
-        check_is_fitted(self)
-        _check_count("samples", samples, 16, _MOST_SAMPLES)
-        learnt, rng = self.learnt_, np.random.default_rng(self._seed)
-        propagation = Propagation(learnt, quantiles, thresholds, summaries)
-        uncertain = Uncertain(learnt.inputs, distributions, self.units_)
-        cells = uncertain.sample(samples, rng)
-        _warn([*uncertain.unstated(), *uncertain.beyond(cells, learnt.cells)])
-        _warn(uncertain.dependence(learnt.cells, self._least_dependence, keeps_rows=True))
-        _warn(poor_outputs(learnt, "its figures hardly follow the inputs").values())
-        table = propagation.table(cells, rng)
-        return table.loc[list(dict.fromkeys([*self.output_names_, *table.index]))]
-
-    @property
-    def _least_dependence(self) -> float:
-        """A study's inputs are independent by definition, however its loop has moved them."""
-        return CORRELATED if self.region_ == _USUAL_REGION else ALL_BUT_FIXED
-
-    def slices(
-        self, through: Any = None, *, level: float = USUAL_LEVEL, points: int = 41
-    ) -> pd.DataFrame:
-        """Along each variable: `output`, `variable`, `value`, `predicted`, `low` and `high`.
-
-        The other variables are as in the design `through`. Those that it lacks are at their
-        median or their commonest option. A continuous variable gets so many `points`. A curve is
-        its mean over its points, and is named like `mean(load)`.
-        """
-        check_is_fitted(self)
-        _check_count("points", points, 2)
-        learnt, design = self.learnt_, {} if through is None else dict(through)
-        start = learnt.inputs.overlaid(learnt.typical(), design, self.units_)
-        return predicting.slices(learnt, start, level, points)
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data, the settings and what was learnt to a JSON file, which `load` reads."""
         check_is_fitted(self)
@@ -313,11 +218,12 @@ class Emulator(RegressorMixin, BaseEstimator):
         """
         learnt, facts, settings, drift = saving.read(path)
         if drift:
-            _warn([f"{os.fspath(path)}: {drift}, so it is fitted anew to its data. Save it again."])
-            _warn(learnt.learn(settings["surrogate"], facts.seed, lambda share: None))
+            warn([f"{os.fspath(path)}: {drift}, so it is fitted anew to its data. Save it again."])
+            warn(learnt.learn(settings["surrogate"], facts.seed, lambda share: None))
         return cls(**settings)._adopt(learnt, facts)
 
-    def _read(self, X: Any) -> tuple[np.ndarray, pd.Index]:
+    def _read(self, X: Any) -> tuple[np.ndarray, np.ndarray, pd.Index]:
+        """The designs' cells, their levels of fidelity and their labels."""
         check_is_fitted(self)
         if isinstance(X, pd.Series) and set(map(str, X.index)) & set(self.input_names_):
             X = X.to_frame().T  # a table's row
@@ -333,8 +239,9 @@ class Emulator(RegressorMixin, BaseEstimator):
             table = table.set_axis(self.feature_names_in_, axis=1)
         cells = inputs.read(table, self.units_)
         if notes := inputs.novelties(table, cells, self.learnt_.cells):
-            _warn([f"{'; '.join(notes)}. There the intervals may not hold."], stacklevel=4)
-        return cells, table.index
+            warn([f"{'; '.join(notes)}. There the intervals may not hold."], stacklevel=4)
+        levels = self.learnt_.levels
+        return cells, levels.of(table) if levels else np.zeros(len(table), int), table.index
 
     def _table(self, parts: dict[str, np.ndarray], index: pd.Index) -> pd.DataFrame:
         names = [name + suffix for name in self.output_names_ for suffix in parts]
@@ -367,27 +274,5 @@ def _has_names(X: Any) -> bool:
     return isinstance(first, pd.DataFrame | Mapping)
 
 
-def poor_outputs(learnt: Learnt, result: str = "no inputs are ranked for it") -> dict[str, str]:
-    """The outputs whose models are no better than the mean, each with a sentence."""
-    return {
-        name: f"The model of {name!r} is little better than its mean (held-out R² {r2:.2f}), so "
-        f"{result}. It needs more runs, or lacks an input."
-        for name in learnt.names
-        if (r2 := learnt.validation(name)["r2"]) < _LEAST_R2
-    }
-
-
 def _are_indexed(X: Any, y: Any) -> bool:
     return all(isinstance(data, pd.DataFrame | pd.Series) for data in (X, y))
-
-
-def _check_count(name: str, value: Any, least: int, most: float = np.inf) -> None:
-    if not isinstance(value, numbers.Integral) or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, got {value!r}.")
-    if int(value) > most:
-        raise ValueError(f"{name} may be at most {most:,}, got {value:,}.")
-
-
-def _warn(notes: Iterable[str], stacklevel: int = 3) -> None:
-    for note in notes:
-        warnings.warn(note, EmulatorWarning, stacklevel=stacklevel)

@@ -6,12 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from surrogates.base import FitError
 from surrogates.emulator.curve import CurveModel
+from surrogates.emulator.fidelity import Levels
 from surrogates.emulator.inputs import Inputs
+from surrogates.emulator.level_curve import LevelCurve
+from surrogates.emulator.level_output import LevelOutput
 from surrogates.emulator.output import OutputModel, learn_output
 from surrogates.layer.calibration import USUAL_LEVEL, deviate, normal_multiplier
+from surrogates.layer.curve_fitting import for_components
 from surrogates.layer.data import Data
 from surrogates.layer.settings import EMULATION, Modelling
 from surrogates.registry import surrogate_of
@@ -19,6 +24,7 @@ from surrogates.validation import nrmse
 
 _BATCH_ROWS, _BATCH_CELLS = 4096, 2**18
 _PROBES = 128
+_FEW_TRUE_RUNS = 20
 _SIDES = np.array([[0], [-1], [1]])
 
 
@@ -27,7 +33,8 @@ class Learnt:
     """`cells` (rows, inputs) and `outputs` (NaN where unknown) are the training data.
 
     `outputs`, `models`, `means` and `intervals` are of single numbers, and `curves` has the rest.
-    Rows with equal `groups` are one run.
+    Rows with equal `groups` are one run. With `levels` of fidelity, all this is of the last, and
+    `cheap` is the same for the one below. Each has every row, and only its own rows' outputs.
     """
 
     inputs: Inputs
@@ -39,7 +46,33 @@ class Learnt:
     curves: dict[str, CurveModel] = field(default_factory=dict)
     valid: dict[str, tuple[float, float]] = field(default_factory=dict)
     groups: np.ndarray | None = None
+    levels: Levels | None = None
+    cheap: "Learnt | None" = None
     _joint_fits: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def chain(self) -> list["Learnt"]:
+        """Each level of fidelity, from the cheapest to this one."""
+        return [*self.cheap.chain, self] if self.cheap else [self]
+
+    def below(self, name: str) -> "Learnt | None":
+        """The nearest cheaper level that has this output."""
+        return next((level for level in self.chain[-2::-1] if name in level.names), None)
+
+    def on_level(self, name: str, kinds: tuple[str, ...]) -> LevelOutput | None:
+        """A single number on top of the level below, which must have learnt it."""
+        if (below := self.below(name)) is None:
+            return None
+        return LevelOutput(self.data(name), below.models[name], below.data(name), kinds)
+
+    def place_curves(self) -> None:
+        """Put each curve on top of the level below, which must have learnt it."""
+        for name, curve in self.curves.items():
+            if below := self.below(name):
+                self.curves[name] = own = LevelCurve(
+                    name, curve.columns, curve.values, curve.limits
+                )
+                own.place_on(below.curves[name], self.inputs.features(self.cells))
 
     @property
     def names(self) -> list[str]:
@@ -64,7 +97,23 @@ class Learnt:
         return Data(X, y, self.inputs.encoding, outputs, column, self._joint_fits, groups)
 
     def learn(self, surrogate: Any, seed: int, advance: Callable[[float], None]) -> list[str]:
-        """Fit every output. Returns a message for each surrogate that failed."""
+        """Fit every output at every level. Returns a message for each surrogate that failed."""
+        notes, lowest = [], {}
+        for level in self.chain[::-1]:
+            for name, curve in level.curves.items():
+                lowest[name] = min(lowest.get(name, np.inf), np.nanmin(curve.values))
+        for level in self.chain:
+            notes += level._learn(surrogate, seed, advance, lowest)
+        return list(dict.fromkeys(notes))
+
+    def _learn(
+        self,
+        surrogate: Any,
+        seed: int,
+        advance: Callable[[float], None],
+        lowest: dict[str, float],
+    ) -> list[str]:
+        """`lowest` is each curve's least value at any level, all of which share its scale."""
         self.models, self.ranking, notes = {}, [], []
         modelling = EMULATION if self.modelling is None else self.modelling.over(EMULATION)
         unit = np.random.default_rng(seed).random((_PROBES, len(self.inputs.names)))
@@ -72,8 +121,10 @@ class Learnt:
         for name in self.outputs:
             data, own = self.data(name), surrogate_of(surrogate, name)
             try:
-                self.models[name], found, said = learn_output(
-                    data, own, modelling, seed, advance, probes
+                self.models[name], found, said = (
+                    on_level.learn(own, modelling, seed, advance)
+                    if (on_level := self.on_level(name, modelling.transforms))
+                    else learn_output(data, own, modelling, seed, advance, probes)
                 )
             except FitError as error:
                 raise FitError(f"No model of {name!r} could be fitted: {error}") from error
@@ -89,12 +140,15 @@ class Learnt:
                 for index in np.argsort(found.rmse, kind="stable")
             ]
         self._joint_fits.clear()
+        self.place_curves()
         for name, curve in self.curves.items():
             data, own = curve.data(self.inputs, self.cells), surrogate_of(surrogate, name)
             if self.groups is not None:
                 data = replace(data, groups=self.groups[curve.is_known])
+            is_bounded = lowest[name] > 0 or lowest[name] == np.nanmin(curve.values)
+            settings = modelling if is_bounded else for_components(modelling)
             try:
-                ranking, said = curve.learn(data, own, modelling, seed, advance)
+                ranking, said = curve.learn(data, own, settings, seed, advance)
             except FitError as error:
                 raise FitError(f"No model of {name!r} could be fitted: {error}") from error
             notes += [f"For {name!r}: {note}" for note in said]
@@ -169,7 +223,13 @@ class Learnt:
         """The scores at the two ends of an output's intervals."""
         if not self._calibrates:
             return normal_multiplier(level) * np.array([-1, 1])
-        return self.models[name].held_out.ends(self.scores(name), level)
+        found = self.models[name].held_out
+        ends = found.ends(self.scores(name), level)
+        if self.cheap and found.count < _FEW_TRUE_RUNS:
+            # So few scores may all be lucky, so they only widen the models' own Student's t.
+            least = special.stdtrit(found.count, (1 + level) / 2)
+            return np.asarray([-1, 1] * np.maximum(abs(ends), least))
+        return ends
 
     def held_out(self, name: str) -> pd.DataFrame:
         if name in self.curves:

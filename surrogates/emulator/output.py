@@ -22,13 +22,18 @@ from surrogates.layer.widths import Widths, learn_widths
 
 @dataclass
 class OutputModel:
-    """`members`, their hyperparameters `starts` and the data give the same `posterior` again."""
+    """`members`, their hyperparameters `starts` and the data give the same `posterior` again.
+
+    On top of a cheaper level, the members model the `rest`, after a line on the scale `trend`.
+    """
 
     members: list[Member]
     starts: list[Start]
     held_out: HeldOut
     posterior: Average
     widths: Widths | None = None
+    rest: Average | None = None
+    trend: str | None = None
 
     @classmethod
     def restored(
@@ -45,9 +50,14 @@ class OutputModel:
         return np.array([middle, self.widths(X, bands, y) if self.widths else spread, skew])
 
     @property
+    def weights(self) -> np.ndarray:
+        """Of the members."""
+        return (self.rest or self.posterior).weights
+
+    @property
     def name(self) -> str:
         """The surrogates in use, the weightiest first."""
-        order = np.argsort(-self.posterior.weights, kind="stable")
+        order = np.argsort(-self.weights, kind="stable")
         return " + ".join(dict.fromkeys(self.members[index].name for index in order))
 
 

@@ -25,6 +25,20 @@ def bands(learnt: Learnt, names: list[str], cells: np.ndarray, level: float) -> 
     return _in_order(learnt, names, parts).swapaxes(0, 1)
 
 
+def bands_by_level(
+    learnt: Learnt, names: list[str], cells: np.ndarray, fidelities: np.ndarray, level: float
+) -> np.ndarray:
+    """As `bands`, each row at its own fidelity. A column that one lacks is NaN there."""
+    if (fidelities == len(learnt.chain) - 1).all():
+        return bands(learnt, names, cells, level)
+    found = np.full((3, len(names), len(cells)), np.nan)
+    for index, own in enumerate(learnt.chain):
+        if (is_own := fidelities == index).any() and own.names:
+            places = np.ix_(np.arange(3), pd.Index(names).get_indexer(own.columns), is_own)
+            found[places] = bands(own, own.columns, cells[is_own], level)
+    return found
+
+
 def slices(learnt: Learnt, start: np.ndarray, level: float, points: int) -> pd.DataFrame:
     """The table of `Emulator.slices`, through the design `start`."""
     tables: list[pd.DataFrame] = []

@@ -6,7 +6,8 @@ predictions, so that a model or a library that has changed is noticed.
 Version 2 added checksums, the outputs' `order`, the fit's warnings, `modelling`, `max_one_hot`, and
 the types of options and row labels, and `curves`, `valid` and `groups` where there are any. A
 member's hyperparameters moved from `tuning` to `start`. A model has `widths`, and its held-out rows
-`skew` and `units`. Without those, its intervals are symmetric.
+`skew` and `units`. Without those, its intervals are symmetric. With a `fidelity`, `cheap_runs` and
+`cheap_models` have the same keys for each cheaper level, and a model on top of one has a `trend`.
 """
 
 import json
@@ -24,26 +25,17 @@ from surrogates.emulator import curve_saving
 from surrogates.emulator.checksums import canonical, checksums, is_intact
 from surrogates.emulator.column import Column, option_key
 from surrogates.emulator.declared import valid_limits
+from surrogates.emulator.fidelity import Levels
 from surrogates.emulator.inputs import Inputs
 from surrogates.emulator.learnt import Learnt
-from surrogates.emulator.output import OutputModel
+from surrogates.emulator.model_saving import listed, models_data, require, restore
 from surrogates.files import write_atomically
-from surrogates.layer.calibration import HeldOut
-from surrogates.layer.curve_validation import CurveValidation
-from surrogates.layer.data import Data
-from surrogates.layer.members import Member
 from surrogates.layer.settings import UNLIMITED, Modelling
-from surrogates.layer.widths import Widths
 from surrogates.recipes import from_recipe, to_recipe
 from surrogates.registry import check_surrogate
 
 FORMAT, VERSION = "fewruns emulator", 2
 _PROBES = 16
-# Rounding differs between machines. These shares of the range and of the spread allow for it.
-_OF_RANGE, _OF_SPREAD = 1e-6, 0.02
-_DRIFTED = "its models no longer predict what they did when it was saved"
-_COUNTED = ("rows", "folds", "units")  # the held-out rows' whole numbers
-_RANKING = ["output", "surrogate", "transform", "nrmse", "weight"]
 
 
 @dataclass
@@ -77,42 +69,33 @@ def write(
         "random_state": state if isinstance(state, numbers.Integral) else None,
         "modelling": modelling and modelling.given,
     }
+    if parameters["fidelity"] is False:
+        settings["fidelity"] = False
     content = {
         "format": FORMAT,
         "version": VERSION,
         "settings": to_recipe(settings),
         "facts": asdict(facts),
         "max_one_hot": learnt.inputs.encoding.max_one_hot,
-        "order": [*learnt.outputs, *learnt.curves],
         "columns": [
             vars(c) | {"options": c.options and list(map(_label_data, c.options))}
             for c in learnt.inputs.columns
         ],
         "rows": list(map(_label_data, learnt.outputs.index.tolist())),
-        "cells": _listed(learnt.cells),
-        "outputs": {name: _listed(y.to_numpy()) for name, y in learnt.outputs.items()},
-        "ranking": learnt.ranking,
-        "blends": {name: _model_data(model) for name, model in learnt.models.items()},
-        "probes": _listed(probes),
-        "predictions": _listed(learnt.bands(probes)),
+        "cells": listed(learnt.cells),
+        "probes": listed(probes),
     }
+    content |= _runs_data(learnt) | models_data(learnt, probes)
+    if levels := learnt.levels:
+        content["fidelity"] = {"name": levels.name, "levels": list(map(_label_data, levels.values))}
+        content["cheap_runs"] = list(map(_runs_data, learnt.chain[:-1]))
+        content["cheap_models"] = [models_data(level, probes) for level in learnt.chain[:-1]]
     if learnt.groups is not None:
         content["groups"] = learnt.groups.tolist()
     if learnt.valid:
         content["valid"] = {
             name: [end if np.isfinite(end) else None for end in ends]
             for name, ends in learnt.valid.items()
-        }
-    if curves := learnt.curves.values():
-        content["curves"] = {curve.name: curve_saving.runs_data(curve) for curve in curves}
-        content["components"] = {
-            curve.name: {
-                "transform": curve.posterior.transform.kind,
-                "folds": curve.folds.tolist(),
-                "blends": list(map(_model_data, curve.components)),
-                "predictions": curve_saving.probed(curve, learnt.inputs.features(probes)).tolist(),
-            }
-            for curve in curves
         }
     content = json.loads(json.dumps(content, default=str, allow_nan=False))
     content["checksums"] = checksums(content)
@@ -145,11 +128,13 @@ def read(path: str | os.PathLike[str]) -> tuple[Learnt, Facts, dict[str, Any], s
         parameters["curves"] = {name: own.columns for name, own in learnt.curves.items()} or None
         valid = content.get("valid", {}).items()
         parameters["valid"] = {n: tuple(ends) for n, ends in valid if n in learnt.names} or None
+        if learnt.levels:
+            parameters["fidelity"] = {learnt.levels.name: learnt.levels.values}
     except Exception as error:
         raise ValueError(f"{shown} cannot be loaded: it is damaged ({error!r:.200})") from error
     try:
         with warnings.catch_warnings(action="ignore"):
-            return learnt, facts, parameters, _restore(learnt, content)
+            return learnt, facts, parameters, restore(learnt, content)
     except Exception as error:  # the data are whole, so they can be fitted again
         return learnt, facts, parameters, f"its models cannot be restored ({error})"
 
@@ -159,101 +144,72 @@ def _parameters(content: dict[str, Any]) -> dict[str, Any]:
     check_surrogate(settings["surrogate"])
     given = settings["modelling"] if content["version"] > 1 else None
     modelling = None if given is None else Modelling(**given)
-    return {"modelling": modelling} | {key: settings[key] for key in ("surrogate", "random_state")}
+    found = {"modelling": modelling, "fidelity": settings.get("fidelity")}
+    return found | {key: settings[key] for key in ("surrogate", "random_state")}
 
 
 def _data(content: dict[str, Any], modelling: Modelling | None) -> tuple[Learnt, Facts]:
     columns, rows, max_one_hot = content["columns"], content["rows"], UNLIMITED
     if content["version"] > 1:
-        _require(is_intact(content, "data"), "the checksum of its data")
+        require(is_intact(content, "data"), "the checksum of its data")
         columns = [c | {"options": from_recipe(c["options"])} for c in columns]
         rows, max_one_hot = from_recipe(rows), content["max_one_hot"]
-        for key in content.keys() & {"outputs", "curves"}:
-            content[key] = {n: content[key][n] for n in content["order"] if n in content[key]}
     for column in columns:  # before arrays are made of that size
-        listed = column["options"]
-        _require(listed is None or len(listed) == column["levels"], "a number of options")
+        options = column["options"]
+        require(options is None or len(options) == column["levels"], "a number of options")
     inputs = Inputs(list(map(_column, columns)), max_one_hot=max_one_hot)
     index = pd.Index([tuple(row) if isinstance(row, list) else row for row in rows])
-    outputs = pd.DataFrame(content["outputs"], range(len(index)), dtype=float).set_axis(index)
-    cells = np.array(content["cells"], dtype=float).reshape(len(outputs), len(inputs.names))
-    learnt, facts = Learnt(inputs, cells, outputs, modelling), Facts(**content["facts"])
+    cells = np.array(content["cells"], dtype=float).reshape(len(index), len(inputs.names))
+    learnt = Learnt(inputs, cells, pd.DataFrame(index=index), modelling)
+    facts = Facts(**content["facts"])
     if "groups" in content:
         learnt.groups = np.array(content["groups"], dtype=np.intp).reshape(len(cells))
     learnt.valid = valid_limits(content.get("valid"), list(content.get("valid", ())))
-    for name, data in content.get("curves", {}).items():
-        learnt.curves[name] = curve_saving.from_runs_data(name, data, learnt)
-    _require(sorted(facts.output_names or outputs) == sorted(learnt.columns), "the outputs' names")
+    if kept := content.get("fidelity"):
+        learnt.levels = Levels(str(kept["name"]), from_recipe(kept["levels"]))
+    cheap = None
+    for runs in content.get("cheap_runs", ()):
+        cheap = _with_runs(learnt, runs, cheap)
+    learnt = _with_runs(learnt, content, cheap)
+    require(len(learnt.chain) == (len(kept["levels"]) if kept else 1), "the levels of fidelity")
+    names = facts.output_names or learnt.outputs
+    require(learnt.names and sorted(names) == sorted(learnt.columns), "the outputs' names")
     texts = [*facts.given_names, facts.region, *facts.warnings, *facts.units.values()]
-    _require(all(isinstance(text, str) for text in [*texts, *inputs.names]), "a name or a text")
-    _require(isinstance(facts.given_names, list) and isinstance(facts.warnings, list), "a list")
-    _require(facts.shape in ("table", "1d", "2d"), "the shape of the outputs")
-    _require(isinstance(facts.seed, int) and 0 <= facts.seed < 2**32, "the seed")
-    _require(learnt.names and (outputs.count() >= 2).all(), "the outputs")
-    _require(not np.isinf(outputs.to_numpy()).any(), "the outputs")
+    require(all(isinstance(text, str) for text in [*texts, *inputs.names]), "a name or a text")
+    require(isinstance(facts.given_names, list) and isinstance(facts.warnings, list), "a list")
+    require(facts.shape in ("table", "1d", "2d"), "the shape of the outputs")
+    require(isinstance(facts.seed, int) and 0 <= facts.seed < 2**32, "the seed")
     # Whatever predicting will do with the columns must work.
     designs = np.vstack([inputs.read(inputs.frame(cells)), inputs.draw(np.eye(2, len(columns)))])
-    _require(np.isfinite(inputs.features(designs)).all(), "the inputs")
+    require(np.isfinite(inputs.features(designs)).all(), "the inputs")
     return learnt, facts
+
+
+def _runs_data(learnt: Learnt) -> dict[str, Any]:
+    """The outputs of one level."""
+    outputs = {name: listed(y.to_numpy()) for name, y in learnt.outputs.items()}
+    curves = {name: curve_saving.runs_data(curve) for name, curve in learnt.curves.items()}
+    return {"order": learnt.names, "outputs": outputs} | ({"curves": curves} if curves else {})
+
+
+def _with_runs(blank: Learnt, runs: dict[str, Any], cheap: Learnt | None) -> Learnt:
+    """One level, from its `_runs_data`. The first format has no order."""
+    order, index = runs.get("order", runs["outputs"]), blank.outputs.index
+    values = {name: runs["outputs"][name] for name in order if name in runs["outputs"]}
+    outputs = pd.DataFrame(values, range(len(index)), dtype=float).set_axis(index)
+    require((outputs.count() >= 2).all() and not np.isinf(outputs.to_numpy()).any(), "the outputs")
+    curves = {
+        name: curve_saving.from_runs_data(name, runs["curves"][name], blank)
+        for name in order
+        if name not in values
+    }
+    return replace(blank, outputs=outputs, curves=curves, models={}, cheap=cheap)
 
 
 def _column(data: dict[str, Any]) -> Column:
     scales = [key for key in ("knots", "places", "quantiles", "distribution") if data.get(key)]
     floats: dict[str, Any] = {key: list(map(float, data[key])) for key in scales}
     return Column(**data | floats)
-
-
-def _restore(learnt: Learnt, content: dict[str, Any]) -> str | None:
-    _require(content["version"] == 1 or is_intact(content, "models"), "their checksum")
-    learnt.ranking = [{key: row[key] for key in _RANKING} for row in content["ranking"]]
-    _require(learnt.ranking or not len(learnt.outputs.columns), "the ranking")
-    for row in learnt.ranking:
-        row |= {key: float(row[key]) for key in ("nrmse", "weight") if row[key] is not None}
-    for name in learnt.outputs:
-        learnt.models[name] = _model(content["blends"][name], learnt.data(name))
-        _require(np.isfinite(learnt.validation(name)["rmse"]), "the held-out errors")
-    probes = np.array(content["probes"], dtype=float)
-    for name, curve in learnt.curves.items():
-        kept, data = content["components"][name], curve.data(learnt.inputs, learnt.cells)
-        Y, folds, blends = curve.values[curve.is_known], np.array(kept["folds"]), kept["blends"]
-        study = CurveValidation(Y, folds, kept["transform"], len(blends))
-        models = [_model(b, replace(data, y=y)) for b, y in zip(blends, study.scores, strict=True)]
-        curve.adopt(study, models, learnt.modelling is None or learnt.modelling.calibrate)
-        X = learnt.inputs.features(probes)
-        if not curve_saving.predicts_as_before(curve, X, kept["predictions"]):
-            return _DRIFTED
-    then, now = np.array(content["predictions"], dtype=float), learnt.bands(probes)
-    if not learnt.models:
-        return None
-    spans = (learnt.outputs.max() - learnt.outputs.min()).to_numpy()[:, None]
-    allowed = _OF_RANGE * spans + _OF_SPREAD * then[:, 1] + 1e-12 * abs(then[:, 0])
-    if now.shape == then.shape and (abs(now - then) <= allowed[:, None]).all():
-        return None
-    return _DRIFTED
-
-
-def _model(kept: dict[str, Any], data: Data) -> OutputModel:
-    listed = from_recipe(kept["members"])
-    members = [Member(item["surrogate"], item["transform"], item["seed"]) for item in listed]
-    starts = [
-        item["start"] if "start" in item else item["tuning"]["starts"].get(item["transform"])
-        for item in listed
-    ]
-    held_out = HeldOut(
-        **{
-            key: np.array(item, np.intp if key in _COUNTED else float)
-            for key, item in kept["held_out"].items()
-        }
-    )
-    model = OutputModel.restored(members, starts, list(map(float, kept["weights"])), held_out, data)
-    if widths := kept.get("widths"):
-        model.widths = Widths(np.array(widths["terms"], dtype=float), float(widths["lift"]))
-    return model
-
-
-def _require(holds: Any, what: str) -> None:
-    if not holds:
-        raise ValueError(f"a fault in {what}")
 
 
 def _label_data(label: Any) -> Any:
@@ -263,24 +219,3 @@ def _label_data(label: Any) -> Any:
         return recipe if option_key(from_recipe(recipe)) == option_key(label) else option_key(label)
     except (ValueError, TypeError):
         return option_key(label)
-
-
-def _model_data(model: OutputModel) -> dict[str, Any]:
-    members = [
-        {"surrogate": m.surrogate, "transform": m.transform, "seed": m.seed, "start": start}
-        for m, start in zip(model.members, model.starts, strict=True)
-    ]
-    return {
-        "members": to_recipe(members),
-        "weights": model.posterior.weights.tolist(),
-        "held_out": {
-            k: item.tolist() for k, item in vars(model.held_out).items() if item is not None
-        },
-        "widths": model.widths
-        and {"terms": model.widths.terms.tolist(), "lift": model.widths.lift},
-    }
-
-
-def _listed(array: np.ndarray) -> Any:
-    """With null for NaN, which JSON lacks."""
-    return np.where(np.isnan(array), np.array(None), array.astype(object)).tolist()

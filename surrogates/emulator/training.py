@@ -1,5 +1,6 @@
 """Checking the runs that an emulator is to learn from."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import pandas as pd
 from surrogates.emulator.column import numbers_in
 from surrogates.emulator.curve import CurveModel
 from surrogates.emulator.declared import Limits, curve_values
+from surrogates.emulator.fidelity import Levels
 from surrogates.emulator.groups import guessed_groups, named_groups
 from surrogates.emulator.inference import infer_columns
-from surrogates.emulator.inputs import Inputs, rows_of
+from surrogates.emulator.inputs import Inputs, listing, rows_of
 from surrogates.emulator.learnt import Learnt
 from surrogates.layer.outliers import find_bad_values
 
@@ -26,6 +28,7 @@ def training_data(
     curves: dict[str, list[str]],
     valid: dict[str, Limits],
     groups: Any = None,
+    levels: Levels | None = None,
 ) -> tuple[Learnt, list[str]]:
     """The usable rows and columns, and what the user should know of the rest."""
     if len(designs) != len(results):
@@ -39,6 +42,8 @@ def training_data(
             "them by label, or reset both indexes to match them by position."
         )
     results, (designs, groups) = results.set_axis(designs.index), named_groups(designs, groups)
+    if levels:
+        designs, placed = designs.drop(columns=levels.name), levels.of(designs)
     outputs, notes = _outputs(results.drop(columns=[c for own in curves.values() for c in own]))
     used, runs = outputs.notna().any(axis=1).to_numpy(), {}
     for name, points in curves.items():
@@ -85,7 +90,42 @@ def training_data(
     ]
     for name, values in runs.items():
         learnt.curves[name] = CurveModel(name, curves[name], values[used], learnt.limits(name))
-    for name in () if is_screened else outputs:
+    if levels:
+        learnt, more = _by_level(learnt, levels, placed[used])
+        notes += more
+    return learnt, notes + [n for own in learnt.chain if not is_screened for n in _bad_values(own)]
+
+
+def _by_level(whole: Learnt, levels: Levels, placed: np.ndarray) -> tuple[Learnt, list[str]]:
+    """The true level, on top of the others. Each keeps the outputs of which it has enough."""
+    learnt, notes = None, []
+    for index, value in enumerate(levels.values):
+        is_own, is_true = placed == index, index == len(levels.values) - 1
+        outputs = whole.outputs.where(np.broadcast_to(is_own[:, None], whole.outputs.shape))
+        curves = {
+            name: CurveModel(name, c.columns, np.where(is_own[:, None], c.values, np.nan), c.limits)
+            for name, c in whole.curves.items()
+        }
+        counts = dict(outputs.count()) | {name: c.is_known.sum() for name, c in curves.items()}
+        few, place = [n for n in counts if counts[n] < _LEAST_ROWS], f"{levels.name} = {value!r}"
+        if few and is_true:
+            raise ValueError(
+                f"{listing(few)} needs at least {_LEAST_ROWS} runs at the true level, {place}."
+            )
+        if lone := [name for name in few if counts[name]]:
+            notes.append(f"{listing(lone)} has only 1 run at {place}, which is left out.")
+        if is_true and (least := min(counts.values())) < _FEW_ROWS:
+            notes.append(f"The true level, {place}, has only {least} runs: its errors are rough.")
+        outputs = outputs.drop(columns=few, errors="ignore")
+        curves = {name: curve for name, curve in curves.items() if name not in few}
+        learnt = replace(whole, outputs=outputs, curves=curves, cheap=learnt, levels=levels)
+    assert learnt is not None
+    return learnt, notes
+
+
+def _bad_values(learnt: Learnt) -> list[str]:
+    notes, outputs = [], learnt.outputs
+    for name in outputs:
         data = learnt.data(name)
         if (is_bad := find_bad_values(data.X, data.y)).any():
             notes.append(
@@ -93,7 +133,7 @@ def training_data(
                 f"{rows_of(outputs[name].dropna(), is_bad)} ({data.y[is_bad][0]:g}), which may "
                 "spoil its model. If that run failed, empty the cell."
             )
-    return learnt, notes
+    return notes
 
 
 def _outputs(results: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

@@ -3,7 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from surrogates.layer.basis import Basis, CurveTransform, FoldBases, curve_trans
 from surrogates.layer.calibration import error_scale, scores_of
 from surrogates.layer.choice import CrossValidation
 from surrogates.layer.curve_fitting import CurveTuning, choose_size, fit_curve, for_components
-from surrogates.layer.data import Data
+from surrogates.layer.data import ByFold, Data
 from surrogates.layer.fitting import ModelLayer, Tuning
 from surrogates.layer.posterior import Posterior
 from surrogates.layer.settings import USUAL, Modelling
@@ -20,18 +20,6 @@ from surrogates.registry import DEFAULT
 MOST_COMPONENTS = 30
 _PILOT_COMPONENTS = 6
 _PRIOR_ROWS, _CAP = 5, 5.0  # a point's factor shrinks towards 1, and its scores are winsorised
-
-
-@dataclass(frozen=True)
-class _Scores(Data):
-    """A component. `y` has each row's held-out score, and a fold trains on its own `by_fold`."""
-
-    folds: np.ndarray = field(kw_only=True)
-    by_fold: dict[int, np.ndarray] = field(kw_only=True)
-
-    def take(self, rows: np.ndarray) -> Data:
-        (fold,) = np.unique(np.delete(self.folds, rows))
-        return Data(self.X[rows], self.by_fold[fold][rows], self.encoding)
 
 
 class CurveValidation:
@@ -54,9 +42,10 @@ class CurveValidation:
         found, is_held = [], self.folds >= 0
 
         def squared_error(k: int) -> float:
-            y, by_fold = np.zeros(len(data)), {fold: s[:, k] for fold, s in scores.items()}
+            y = np.zeros(len(data))
             y[is_held] = self.bases.scores[:, k]
-            component = _Scores(data.X, y, data.encoding, folds=self.folds, by_fold=by_fold)
+            training = {fold: Data(data.X, s[:, k], data.encoding) for fold, s in scores.items()}
+            component = ByFold(data.X, y, data.encoding, folds=self.folds, training=training)
             found.append(layer.validate(component, self.folds, seed=seed))
             advance(0.15 * 0.85**k)  # their number is not known yet
             return float(((found[-1].held_out(self.folds).predicted - y[is_held]) ** 2).mean())

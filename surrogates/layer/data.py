@@ -36,3 +36,19 @@ class Data:
         outputs = None if self.outputs is None else self.outputs[rows]
         groups = None if self.groups is None else self.groups[rows]
         return replace(self, X=self.X[rows], y=self.y[rows], outputs=outputs, groups=groups)
+
+
+@dataclass(frozen=True)
+class ByFold(Data):
+    """Data that are derived anew without each fold, such as a component's scores.
+
+    X and y have each row as it is when held out. `training` has all rows as each fold's fit sees
+    them.
+    """
+
+    folds: np.ndarray = field(kw_only=True)
+    training: dict[int, Data] = field(kw_only=True)
+
+    def take(self, rows: np.ndarray) -> Data:
+        (fold,) = np.unique(np.delete(self.folds, rows))
+        return self.training[fold].take(rows)

@@ -99,6 +99,7 @@ def fit(
     curve: o.Curves = None,
     along: o.Along = None,
     groups: o.Groups = None,
+    fidelity: o.FidelityColumn = None,
     valid: o.Valid = None,
     variable: o.Variables = None,
     surrogate: o.SurrogatesByOutput = None,

@@ -6,13 +6,13 @@ from scipy.spatial.distance import cdist
 from loops.algorithms.frontier.errors import error_ratio, record
 from loops.algorithms.frontier.schedule import INFLATION
 from loops.core.guide.emulation import GuideModel
-from loops.core.guide.trend import best_trend
 from loops.core.state import State
 from loops.parts.acquisition.geometry import HypervolumeGain
 from loops.parts.acquisition.sampled import SampledHypervolumeImprovement
 from loops.parts.criterion import Criterion
 from loops.parts.models.objectives import ObjectiveModels
 from loops.parts.search.local import LocalSearch, climb, gather
+from surrogates.layer.cokriging.trend import best_trend
 from surrogates.layer.settings import MINIMISING
 
 _ON_ITS_FRONT, _FIRST = 2, 4  # designs. The others spread out, which puts the guide to the test
@@ -53,10 +53,10 @@ def _is_borne_out(state: State, guide: GuideModel) -> bool:
     rows = np.flatnonzero(state.history.ok)
     said = guide.scaled(state.history.codes[rows])
     trends = [
-        best_trend(guide, name, said, state.history.known(name)[rows], ("none", "log"))[1]
+        best_trend(guide.relative(name), said, state.history.known(name)[rows], ("none", "log"))[1]
         for name in state.task.simulated_names
     ]
-    return all(trend.is_significant for trend in trends)
+    return all(trend.is_related for trend in trends)
 
 
 def _along_front(state: State, guide: GuideModel, n: int) -> np.ndarray:

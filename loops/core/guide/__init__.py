@@ -1,1 +1,1 @@
-"""A cheap relative of the simulation, and how the models learn how far to trust it."""
+"""A cheap relative of the simulation, as data and as a function of designs."""

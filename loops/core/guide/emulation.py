@@ -10,6 +10,7 @@ from loops.core.guide.features import SharedFeatures
 from loops.core.guide.front import evolve, objectives_of, standings
 from loops.core.guide.runs import Guide
 from loops.core.task import Task
+from surrogates.layer.cokriging.trend import Relative, scaled
 from surrogates.layer.data import Data
 from surrogates.layer.fitting import ModelLayer
 from surrogates.layer.outliers import find_outliers
@@ -56,7 +57,13 @@ class GuideModel:
     def scaled(self, codes: np.ndarray) -> np.ndarray:
         """(designs, names) with the range of the guide's rows taken as 0 to 1."""
         values = np.column_stack(list(self.predict(codes).values()))
-        return np.clip((values - self.low) / self.span, -3, 4)
+        return scaled(values, self.low, self.span)
+
+    def relative(self, name: str) -> Relative:
+        """Its output of this name or, if it has none, all its outputs."""
+        chosen = [self.names.index(name)] if name in self.names else list(range(len(self.names)))
+        columns = [column - len(self.names) for column in chosen]
+        return Relative(columns, self.low[chosen], self.span[chosen])
 
     @cached_property
     def front(self) -> tuple[np.ndarray, np.ndarray]:
