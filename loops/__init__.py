@@ -16,6 +16,8 @@ from loops.algorithms.random_search import Random
 from loops.algorithms.registry import available, register
 from loops.algorithms.scalarized import Scalarized
 from loops.algorithms.spea2 import SPEA2
+from loops.calibration.calibrate import calibrate
+from loops.calibration.result import Calibration
 from loops.core.loop import Loop
 from loops.core.state import State
 from loops.study.result.loading import load
@@ -34,6 +36,7 @@ __all__ = [
     "SPEA2",
     "TSEMO",
     "AmmNSGA2",
+    "Calibration",
     "Explore",
     "Frontier",
     "Loop",
@@ -46,6 +49,7 @@ __all__ = [
     "StoreError",
     "Study",
     "available",
+    "calibrate",
     "load",
     "optimize",
     "register",

@@ -66,7 +66,7 @@ class Explore(ModelBased):
         return settings_text(self, Parts._fields, list(names))
 
     def preset(self) -> dict[str, Any]:
-        return {"initial": _likely_designs, "acquisition": "variance_reduction", "search": "random"}
+        return {"initial": likely_designs, "acquisition": "variance_reduction", "search": "random"}
 
     def check(self, task: Task) -> None:
         parts = self.parts()
@@ -111,7 +111,7 @@ class Explore(ModelBased):
         return super()._batch(state, parts, n)
 
 
-def _likely_designs(state: State, n: int) -> np.ndarray:
+def likely_designs(state: State, n: int) -> np.ndarray:
     """A Latin hypercube in the quantiles of the variables' distributions."""
     from scipy.stats import qmc
 

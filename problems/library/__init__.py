@@ -21,6 +21,8 @@ _FACTORIES = {
     "campus": "campus:campus",
     "aalborg": "aalborg:aalborg",
     "plant": "plant:plant",
+    "bills": "inverse:bills",
+    "lotka_volterra": "inverse:lotka_volterra",
 }
 # A family's factory takes the member's name first.
 _FAMILIES = {

@@ -104,7 +104,7 @@ class CurvePosterior:
 
     def predict(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the deviation at each point."""
-        scores, variances = self._moments(X)
+        scores, variances = self.moments(X)
         return self.basis.curves(scores), self._deviation(variances)
 
     def quantile(self, X: np.ndarray, q: Any) -> np.ndarray:
@@ -114,7 +114,7 @@ class CurvePosterior:
 
     def low_rank(self, X: np.ndarray) -> LowRank:
         """The mean and the covariance along the curve, without a matrix of points by points."""
-        scores, variances = self._moments(X)
+        scores, variances = self.moments(X)
         Z = self.basis.curves(scores)
         slope = self.transform.slope(Z, lambda: self._deviation(variances))
         return LowRank(self.transform.inverse(Z), variances, self.factors, self.diagonal, slope)
@@ -138,7 +138,7 @@ class CurvePosterior:
     def _deviation(self, variances: np.ndarray) -> np.ndarray:
         return np.asarray(np.sqrt(variances @ self.factors**2 + self.diagonal))
 
-    def _moments(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def moments(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The scores, and the variance that goes with each of the `factors`."""
         scores, deviations = (
             np.empty((len(X), len(self.basis))),

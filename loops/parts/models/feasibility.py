@@ -34,7 +34,11 @@ class FailureModel:
 
     def log_weight(self, features: np.ndarray) -> np.ndarray:
         """At most 0: power * log(P(success) / that of the median successful design)."""
-        return np.asarray(self._power * np.minimum(self._log_success(features) - self._usual, 0))
+        return np.asarray(self._power * self.log_share(features))
+
+    def log_share(self, features: np.ndarray) -> np.ndarray:
+        """`log_weight` at the power 1."""
+        return np.asarray(np.minimum(self._log_success(features) - self._usual, 0))
 
     def _log_success(self, features: np.ndarray) -> np.ndarray:
         mean, std = self._posterior.predict(features)

@@ -1,5 +1,6 @@
 """The predicted front as a table in the user's terms."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def predicted_front(
             f"{count}. Run more."
         )
     _check_constraints(problem, table)
-    history = _history_of(problem, table)
+    history = history_of(problem, table)
     state = State(history.task, history, np.random.default_rng(seed), surrogate)
     state.guide, state.modelling = guide_model(guide, history.task), modelling
     with one_thread():
@@ -65,12 +66,19 @@ def _check_constraints(problem: Problem, table: pd.DataFrame) -> None:
             )
 
 
-def _history_of(problem: Problem, table: pd.DataFrame) -> History:
+def history_of(
+    problem: Problem, table: pd.DataFrame, curves: Mapping[str, pd.DataFrame] | None = None
+) -> History:
+    """A result's `history` and `curves` as a loop sees them: the successes, then the failures."""
     space, history = problem.space, History(Task(problem))
-    records = table[table["status"].isin(["ok", "outside"])].to_dict("records")
-    codes = np.array([space.encode_earlier(record) for record in records])
+    known = table[table["status"].isin(["ok", "outside"])]
+    records = known.to_dict("records")
+    for name, own in (curves or {}).items():
+        for record, values in zip(records, own.loc[known.index].to_numpy(), strict=True):
+            record[name] = values
+    codes = np.array([space.encode_earlier(record) for record in records]).reshape(-1, len(space))
     is_whole = np.isfinite(codes).all(axis=1)
-    is_whole &= [all(pd.notna(record[name]) for name in problem.output_names) for record in records]
+    is_whole &= known[list(problem.output_names)].notna().all(axis=1).to_numpy()
     rows = history.append(codes[is_whole], ~space.contains(codes[is_whole]))
     for row, index in zip(rows, np.flatnonzero(is_whole), strict=True):
         history.finish(row, records[index])

@@ -1,0 +1,1 @@
+"""Bayesian calibration: from measurements to the parameters that explain them."""

@@ -1,0 +1,191 @@
+"""From finished runs or an emulator to a `Calibration`. It depends on no loop's memory."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from loops.calibration import doubts
+from loops.calibration.goodness import goodness
+from loops.calibration.inference import (
+    LEAST_RUNS,
+    Inference,
+    infer_from_emulator,
+    infer_from_runs,
+    prior_of,
+)
+from loops.calibration.likelihood import Likelihood, Prediction
+from loops.calibration.parameters import ENDS, Parameters
+from loops.calibration.result import Calibration
+from loops.calibration.sampling import run_chains
+from loops.calibration.target import Target
+from loops.core.guide.emulation import guide_model
+from loops.core.state import State
+from loops.study.result.predicted import history_of
+from loops.study.result.result import Result
+from loops.study.storage.surrogate import rebuilt
+from problems.observations import Observations
+from surrogates.emulator.learnt import Learnt
+from surrogates.layer.settings import Modelling
+
+_DRAWS = 4000
+_BAND_DRAWS, _LEAST_BAND_DRAWS, _BAND_CELLS = 2000, 300, 2**21
+_MISSED = 2.0  # measurement errors
+
+
+def analyse_runs(
+    result: Result,
+    observed: dict[str, Observations],
+    discrepancy: bool | None,
+    seed: int,
+    surrogate: Any = None,
+    modelling: Modelling | None = None,
+) -> Calibration:
+    """With the result's own surrogate and modelling, unless others are given."""
+    history, rng = (
+        history_of(result.problem, result.history, result.curves),
+        np.random.default_rng(seed),
+    )
+    surrogate = rebuilt(result._surrogate) if surrogate is None else surrogate
+    state = State(history.task, history, rng, surrogate, modelling=modelling or result._modelling)
+    state.guide = guide_model(result._guide, history.task)
+    notes = list(doubts.of_lost_constraints(result))
+    if (inference := infer_from_runs(state, observed, discrepancy)) is None:
+        prior = prior_of(state)
+        inference = Inference(Target(prior, []), prior.draws, 0.0)
+        notes.append(
+            f"Fewer than {LEAST_RUNS} simulations have succeeded, so nothing is learnt yet: the "
+            "draws are the prior's. Simulate more."
+        )
+    return _calibration(inference, observed, result, rng, notes)
+
+
+def analyse_emulator(
+    learnt: Learnt,
+    observed: dict[str, Observations],
+    discrepancy: bool | None,
+    rng: np.random.Generator,
+) -> Calibration:
+    return _calibration(
+        infer_from_emulator(learnt, observed, discrepancy, rng), observed, None, rng, []
+    )
+
+
+def _calibration(
+    inference: Inference,
+    observed: dict[str, Observations],
+    result: Result | None,
+    rng: np.random.Generator,
+    notes: list[str],
+) -> Calibration:
+    target = inference.target
+    chains = run_chains(target, inference.points, _DRAWS, rng)
+    parameters = Parameters(target.prior, chains)
+    count = np.clip(_BAND_CELLS // max(map(len, observed.values())), _LEAST_BAND_DRAWS, _BAND_DRAWS)
+    found = {pair[0].observations.name: pair for pair in target.predictions(chains.draws[:count])}
+    rows, simulated = _runs(result, observed)
+    best = _nearest(found, simulated) if len(rows) and found else None
+    predicted = {}
+    for name, item in observed.items():
+        predicted[name] = table = _predicted(
+            item, found.get(name), bool(inference.unexplained), rng
+        )
+        table.insert(4, "best", np.nan if best is None else simulated[name][best])
+    errors = _errors(observed, found)
+    has_discrepancy = any(item.has_discrepancy for item in target.likelihoods)
+    return Calibration(
+        draws=parameters.draws,
+        prior_draws=parameters.prior_draws,
+        summary=parameters.summary,
+        options=parameters.options,
+        tradeoffs=parameters.tradeoffs,
+        errors=errors,
+        predicted=predicted,
+        best=None if result is None or best is None else result.history.loc[rows[best]],
+        **goodness(observed, simulated, best)._asdict(),
+        warnings=[
+            *notes,
+            *doubts.of_misfit(inference.unexplained, predicted, has_discrepancy),
+            *doubts.of_emulator(inference.emulator_share, result),
+            *doubts.of_chains(chains),
+            *doubts.of_bounds(parameters.summary),
+            *doubts.of_errors(errors),
+            *doubts.of_failures(inference),
+        ],
+        has_discrepancy=has_discrepancy,
+        converged=chains.have_converged,
+        emulator_share=inference.emulator_share if found else 1.0,
+        observations=observed,
+        result=result,
+    )
+
+
+def _runs(
+    result: Result | None, observed: Mapping[str, Observations]
+) -> tuple[pd.Index, dict[str, np.ndarray]]:
+    """The rows of the history that succeeded, and what each would have measured."""
+    if result is None:
+        return pd.Index([]), {}
+    table = result.history[result.history["status"] == "ok"]
+    outputs = {
+        name: result.curves[name].loc[table.index] if name in result.curves else table[[name]]
+        for name in observed
+    }
+    is_whole = np.all([own.notna().all(axis=1) for own in outputs.values()], axis=0)
+    simulated = {n: observed[n].of(own.to_numpy(float)[is_whole]) for n, own in outputs.items()}
+    return table.index[is_whole], simulated
+
+
+def _nearest(
+    found: Mapping[str, tuple[Likelihood, Prediction]], simulated: Mapping[str, np.ndarray]
+) -> int:
+    """The run with the least sum of squared residuals, each over its measurement error."""
+    squares = [
+        (
+            (item.scale.forward(simulated[name]) - item.scale.forward(item.observations.values))
+            ** 2
+        ).sum(axis=1)
+        / np.median(prediction.error) ** 2
+        for name, (item, prediction) in found.items()
+    ]
+    return int(np.sum(squares, axis=0).argmin())
+
+
+def _predicted(
+    observations: Observations,
+    found: tuple[Likelihood, Prediction] | None,
+    is_unexplained: bool,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    table = observations.frame().assign(median=np.nan, low=np.nan, high=np.nan)
+    gaps, is_missed = np.zeros((3, len(table))), np.zeros(len(table), dtype=bool)
+    if found:
+        likelihood, prediction = found
+        scale, simulated = likelihood.scale, likelihood.simulated(prediction, rng)
+        measured = simulated + prediction.error[:, None] * rng.normal(size=simulated.shape)
+        table["median"] = scale.inverse(np.median(simulated, axis=0))
+        table["low"], table["high"] = scale.inverse(np.quantile(measured, ENDS, axis=0))
+        missed = scale.forward(observations.values) - np.median(simulated, axis=0)
+        if likelihood.has_discrepancy:
+            shifts = likelihood.discrepancies(prediction, rng)
+            differences = scale.inverse(simulated + shifts) - scale.inverse(simulated)
+            gaps, missed = np.quantile(differences, [0.5, *ENDS], axis=0), np.median(shifts, axis=0)
+        least = max(_MISSED * np.median(prediction.error), abs(missed).max() / 2)
+        is_missed = (abs(missed) >= least) & is_unexplained
+    columns = dict(zip(("discrepancy", "discrepancy_low", "discrepancy_high"), gaps, strict=True))
+    return table.assign(**columns, unexplained=is_missed)
+
+
+def _errors(
+    observed: Mapping[str, Observations], found: Mapping[str, tuple[Likelihood, Prediction]]
+) -> pd.DataFrame:
+    rows = []
+    for name, item in observed.items():
+        kind, sizes = item.error.kind, [np.nan] if item.error.size is None else item.error.size
+        if name in found and item.error.size is None:
+            scale, prediction = found[name][0].scale, found[name][1]
+            kind, sizes = scale.kind, prediction.error * scale.unit[0]
+        ends = dict(zip(("median", "low", "high"), np.quantile(sizes, [0.5, *ENDS]), strict=True))
+        rows.append({"kind": kind, "given": item.error.size is not None} | ends)
+    return pd.DataFrame(rows, pd.Index(list(observed), name="output"))

@@ -1,0 +1,129 @@
+"""Models of what would be measured of an output, on the `Scale` of its errors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from loops.calibration.scales import Scale
+from loops.core.state import State
+from problems.observations import Observations
+from surrogates.emulator.learnt import Learnt
+from surrogates.layer.basis import Basis, CurveTransform, FoldBases
+from surrogates.layer.calibration import USUAL_LEVEL, normal_multiplier
+from surrogates.layer.curve_fitting import for_components
+from surrogates.layer.curve_posterior import CurvePosterior
+from surrogates.layer.held_out import assign_folds
+from surrogates.layer.posterior import Posterior
+from surrogates.layer.settings import Modelling
+from surrogates.registry import surrogate_of
+
+_MOST_COMPONENTS = 12
+_NEGLIGIBLE = 0.06  # measurement errors: a component with a smaller deviation gets no model
+# The basis turns with every wave, so its components are tuned each time.
+_MODELLING = Modelling(retune_growth=0, max_tuning_points=120, max_points=400)
+
+
+@dataclass(frozen=True)
+class MeasurementModel:
+    """A normal distribution of the simulated measurements at each design.
+
+    `predict(X)` gives scores and variances, a row a design. The mean is centre + scores @ vectors,
+    where the vectors are orthonormal, and the covariance is
+
+        factors.T diag(variances) factors + diagonal I
+
+    `noise` is the part of the variances that no run would remove. `components` model the scores.
+    """
+
+    centre: np.ndarray
+    vectors: Any
+    factors: np.ndarray
+    diagonal: float
+    predict: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+    noise: np.ndarray
+    components: Sequence[Posterior] = ()
+
+
+def fit_model(
+    state: State, name: str, rows: np.ndarray, Z: np.ndarray, stage: int
+) -> MeasurementModel:
+    """Of the scaled measurements Z of these rows, through their principal components.
+
+    On that scale a component's size says how much it can matter to the likelihood.
+    """
+    models = replace(state, surrogate=surrogate_of(state.surrogate, name)).models(
+        modelling=_MODELLING
+    )
+    basis = Basis.of(Z, min(_MOST_COMPONENTS, max(len(Z) // 2, 1)))
+    basis = basis.resized(max(int((basis.scores(Z).std(axis=0) > _NEGLIGIBLE).sum()), 1))
+    near = f", near the posterior {stage}" if stage else ""
+    components = [
+        models.fit(f"{name} (component {k}{near})", rows, scores.copy(), for_components(_MODELLING))
+        for k, scores in enumerate(basis.scores(Z).T, 1)
+    ]
+    bases = FoldBases(Z, assign_folds(state.history.codes[rows], 0), len(basis))
+    unchanged = CurveTransform("none", np.ones(1))
+    curve = CurvePosterior.of(unchanged, basis, components, bases.residuals(len(basis)))
+    noise = np.zeros(len(curve.factors))
+    if state.task.noisy:
+        noise[: len(basis)] = [(model.noise * score_unit(model)) ** 2 for model in components]
+        noise[len(basis) :] = 1
+    diagonal = float(curve.diagonal.mean())
+    return MeasurementModel(
+        basis.centre, basis.vectors, curve.factors, diagonal, curve.moments, noise, components
+    )
+
+
+def score_unit(component: Posterior) -> float:
+    """The size, as a score, of 1 on the scale that a component is modelled on."""
+    return float(np.diff(component.transform.inverse(np.arange(2.0)))[0])
+
+
+def emulated_measurements(learnt: Learnt, observations: Observations, X: np.ndarray) -> np.ndarray:
+    """(designs, observations) what a fitted emulator expects to be measured."""
+    name = observations.name
+    if name in learnt.curves:
+        return observations.of(learnt.curves[name].posterior.median(X))
+    return observations.of(learnt.models[name].posterior.median(X)[:, None])
+
+
+def adopt_model(
+    learnt: Learnt, observations: Observations, scale: Scale, nearest: np.ndarray
+) -> MeasurementModel:
+    """From a fitted emulator. Its errors are linearised where the outputs are like those measured.
+
+    `nearest` (1, features) is such a design.
+    """
+    name, n = observations.name, len(observations)
+    slope = scale.slope(observations.values)
+    if name in learnt.curves:
+        curve = learnt.curves[name].posterior
+        normal = curve.low_rank(nearest)
+        factors = slope * observations.of(normal.factors * normal.slope)
+        by_point = observations.weights.power(2) @ (normal.diagonal * normal.slope[0] ** 2)
+        diagonal = float((slope**2 * by_point).mean())
+
+        def moments(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            scores, variances = curve.moments(X)
+            return curve.curves(scores), variances
+
+    else:
+        model, y = learnt.models[name], learnt.outputs[name].dropna().to_numpy()
+        factors, diagonal = slope * observations.of(np.ones((1, 1))), 0.0
+        reach = np.ptp(learnt.ends(name, USUAL_LEVEL)) / 2 / normal_multiplier(USUAL_LEVEL)
+
+        def moments(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            middle, width, _ = model.shape(X, y)[..., None]
+            return middle.clip(*learnt.limits(name)), (reach * width) ** 2
+
+    centre = scale.forward(observations.values)
+
+    def predict(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        outputs, variances = moments(X)
+        return scale.forward(observations.of(outputs)) - centre, variances
+
+    identity = sparse.eye_array(n, format="csr")
+    return MeasurementModel(centre, identity, factors, diagonal, predict, np.zeros(len(factors)))

@@ -1,0 +1,54 @@
+"""How well single runs fit the measurements, by the indices of ASHRAE Guideline 14."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from problems.observations import Observations
+
+_LIMITS = {"month": (15.0, 5.0), "hour": (30.0, 10.0)}  # of CV(RMSE) and |NMBE|, in percent
+
+
+class Goodness(NamedTuple):
+    """As the attributes of `Calibration` with these names."""
+
+    fit: pd.DataFrame
+    passes: bool | None
+    n_passing: int | None
+
+
+def indices(observed: np.ndarray, simulated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """CV(RMSE) and NMBE in percent, of simulated (runs, n). NMBE is positive if a run is too low.
+
+    Both divide by n - p with p = 1, and by the mean measurement. They are NaN if that is 0.
+    """
+    residuals, freedom = observed - simulated, max(len(observed) - 1, 1)
+    percent = abs(observed.mean()) / 100 or np.nan
+    rmse = np.sqrt((residuals**2).sum(axis=1) / freedom)
+    return rmse / percent, residuals.sum(axis=1) / freedom / percent
+
+
+def goodness(
+    observed: Mapping[str, Observations], simulated: Mapping[str, np.ndarray], best: int | None
+) -> Goodness:
+    """Of the run `best` among those `simulated`, or with no figures if there is none."""
+    rows, verdicts = {}, []
+    for name, item in observed.items():
+        row = {"cv_rmse": np.nan, "nmbe": np.nan, "guideline": None, "passes": None}
+        rows[name] = row = row | {"runs_passing": 0}
+        if best is None:
+            continue
+        cv_rmse, nmbe = indices(item.values, simulated[name])
+        row |= {"cv_rmse": cv_rmse[best], "nmbe": nmbe[best]}
+        if limits := _LIMITS.get(item.interval or ""):
+            verdicts.append(passing := (cv_rmse <= limits[0]) & (abs(nmbe) <= limits[1]))
+            row |= {"guideline": item.interval, "passes": bool(passing[best])}
+            row["runs_passing"] = int(passing.sum())
+    fit = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="output"), dtype=object)
+    fit = fit.astype({"cv_rmse": float, "nmbe": float, "runs_passing": int})
+    if not verdicts:
+        return Goodness(fit, None, None)
+    passing = np.all(verdicts, axis=0)
+    return Goodness(fit, bool(passing[best]), int(passing.sum()))

@@ -1,0 +1,39 @@
+"""The measurements that a store was last calibrated to, so that a report needs no sheet."""
+
+import os
+
+from loops.study.storage.damage import blamed_on
+from loops.study.storage.format import read_study, store_path
+from loops.study.storage.store import Store
+from problems.observations import Observations
+
+_FACT = "calibration"
+
+
+def save_measurements(
+    path: str | os.PathLike[str], observed: dict[str, Observations], discrepancy: bool | None
+) -> None:
+    fact = {"observed": [item.to_json() for item in observed.values()], "discrepancy": discrepancy}
+    store = Store(store_path(path))
+    try:
+        if store.found and store.found.facts.get(_FACT) != fact:
+            store.write(facts={_FACT: fact})
+    finally:
+        store.close()
+
+
+def stored_measurements(
+    path: str | os.PathLike[str],
+) -> tuple[dict[str, Observations], bool | None] | None:
+    """The observations and the setting of `discrepancy`, or None if it was never calibrated."""
+    stored = read_study(store := store_path(path))
+    if stored is None or (fact := stored.facts.get(_FACT)) is None:
+        return None
+    with blamed_on(store):
+        observed = map(Observations.from_json, fact["observed"])
+        return {item.name: item for item in observed}, fact["discrepancy"]
+
+
+def is_calibration(path: str | os.PathLike[str]) -> bool:
+    """Whether `calibrate(path)` finds measurements in this store."""
+    return stored_measurements(path) is not None
