@@ -55,7 +55,8 @@ class Member:
         """Its posterior, not yet calibrated. Unless it `tunes`, it keeps `start` if it can."""
         transform = Transform(self.transform, data.y)
         regressor = self.regressor(data, transform, start, tunes)
-        if not np.isfinite(regressor.predict(data.X[:2])).all():
+        is_checked = tunes or not self._is_built_in  # ours were, at these hyperparameters
+        if is_checked and not np.isfinite(regressor.predict(data.X[:2])).all():
             raise FitError("its predictions are not finite")
         if data.is_constant:
             errors = np.full(len(data), _CONSTANT_DEVIATION)

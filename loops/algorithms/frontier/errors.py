@@ -5,6 +5,7 @@ import numpy as np
 from loops.algorithms.frontier.memory import Outlook
 from loops.core.state import State
 from loops.parts.acquisition.sampled import front_scale
+from loops.parts.criterion import Candidates
 from loops.parts.models.objectives import ObjectiveModels
 from surrogates.layer.calibration import error_scale
 
@@ -14,10 +15,11 @@ _RUGGED = 0.015  # error, as a share of the front's range, past which the output
 _RUGGED_IF_FINITE = 0.04  # designs lie further apart, so rougher models still tell them apart
 
 
-def record(state: State, models: ObjectiveModels, codes: np.ndarray) -> None:
-    """Keep what is predicted for these proposals."""
-    outlook = Outlook(state.memory)
-    low, median, high = models.values(models.predict(codes), np.array([-1.0, 0, 1])[:, None, None])
+def record(state: State, models: ObjectiveModels, codes: np.ndarray, ranked: Candidates) -> None:
+    """Keep what is predicted for these proposals, which are mostly the first of `ranked`."""
+    outlook, first = Outlook(state.memory), ranked.prediction.take(slice(len(codes)))
+    said = first if np.array_equal(first.codes, codes) else models.predict(codes)
+    low, median, high = models.values(said, np.array([-1.0, 0, 1])[:, None, None])
     earlier = [] if outlook.noted is None else [outlook.noted]
     noted = np.hstack([codes, median, (high - low) / 2])
     outlook.noted = np.vstack([*earlier, noted])[-4 * RECENT :]

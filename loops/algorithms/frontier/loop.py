@@ -157,14 +157,18 @@ class Frontier(ModelBased):
             return gap
         if "local models" in actions:
             return self._select(state, parts, models, local_turn(state, models, search), n)
+        sure = 0
         if in_region := actions & IN_TRUST_REGION.keys():
             candidates = trust_region_turn(state, models, search, in_region.pop())
         else:
-            candidates, repeat = global_turn(state, models, search, actions)
+            candidates, repeat, sure = global_turn(state, models, search, actions)
             if len(repeat):
                 return repeat
-        picked = self._select(state, parts, models, candidates, n)
-        record(state, models, picked)
+        if sure and "several sure designs" in actions and self.selection is None:
+            picked = candidates.codes[:sure]
+        else:
+            picked = self._select(state, parts, models, candidates, n)
+        record(state, models, picked, candidates)
         return picked
 
     def _is_settled(self, state: State) -> bool:

@@ -101,7 +101,7 @@ def _by_gain(state: State, guide: GuideModel, n: int) -> np.ndarray:
         acquisition = SampledHypervolumeImprovement(inflation=inflation, far=True)
         criterion = Criterion(acquisition, models, state)
         best = climb(criterion, state, criterion.evaluate(codes), LocalSearch.rounds).best_first()
-        record(state, models, best.codes[:1])
+        record(state, models, best.codes[:1], best)
         models.believe(best.codes[:1])
         chosen = np.vstack([chosen, best.codes[:1]])
     return chosen

@@ -47,6 +47,7 @@ CHANGES = (
     Rule("inflate", ("rugged",), first=1, every=3),
     Rule("repeat", ("noisy",), first=3, every=4),
     Rule("widen by recent errors"),
+    Rule("several sure designs", ("smooth", "errors known")),
 )
 SCHEDULE = WHOLE_TURNS + CHANGES
 

@@ -1,7 +1,7 @@
 """One turn of the default loop: its search, and what that shows of the work that is left."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,19 @@ from loops.parts.search.trust_region import TrustRegion
 _CARRIED_IF_LISTED = 300  # the likeliest designs, kept so that the next turn need not find them
 _VAST_FRONT = 100  # missing designs, past which a front cannot be listed, only approached
 _POOR_PROBABILITY = 0.3  # of the likeliest design, below which exploring costs little
+_MOST_SURE = 3  # designs that one fit may propose, if each is on the front in every draw
 
 IN_TRUST_REGION = {
     "trust region": (ExpectedImprovement(), TrustRegion()),
     "trust region with a climb": (ExpectedImprovement(), TrustRegion(rounds=4)),
     "trust region by the mean": (Mean(), TrustRegion(rounds=4)),
 }
+
+
+class Found(NamedTuple):
+    ranked: Candidates  # the best first
+    repeat: np.ndarray  # under noise, perhaps a known design to run again
+    sure: int = 0  # how many of the first candidates no further result is likely to unseat
 
 
 def trust_region_turn(
@@ -47,13 +54,11 @@ def local_turn(state: State, models: ObjectiveModels, search: Any) -> Candidates
     return run_search(search or _usual_search(state, 1), criterion, state)
 
 
-def global_turn(
-    state: State, models: ObjectiveModels, search: Any, actions: set[str]
-) -> tuple[Candidates, np.ndarray]:
-    """The candidates, the best first, and under noise perhaps a known design to run again.
+def global_turn(state: State, models: ObjectiveModels, search: Any, actions: set[str]) -> Found:
+    """A search of the whole space.
 
-    Where the front can be listed they are ranked by the probability of being on it, unless the
-    turn is for hypervolume. The outlook is left in the memory.
+    Where the front can be listed the candidates are ranked by the probability of being on it,
+    unless the turn is for hypervolume. The outlook is left in the memory.
     """
     outlook, inflates, far = Outlook(state.memory), "inflate" in actions, "far reference" in actions
     if "widen by recent errors" in actions:
@@ -65,8 +70,8 @@ def global_turn(
     pool = candidates_of(search, criterion, state)
     draws = FrontDraws(models, state, far=far) if inflates else criterion.score
     if not len(pool):
-        return pool, _repeat(state, models, draws, -np.inf)
-    ranked, gain = pool.best_first(), float(pool.score.max())
+        return Found(pool, _repeat(state, models, draws, -np.inf))
+    ranked, gain, sure = pool.best_first(), float(pool.score.max()), 0
     outlook.carried = ranked.codes[:CARRIED]
     if is_plain := draws.has_front and not inflates and not far:
         outlook.latest_gain = gain
@@ -74,10 +79,11 @@ def global_turn(
         likeliest = pool.take(np.lexsort((-pool.score, -probability)))
         outlook.carried, outlook.gain = likeliest.codes[:_CARRIED_IF_LISTED], None
         outlook.is_poor = bool(probability.max() < _POOR_PROBABILITY)
-        ranked = ranked if by_gain or inflates else likeliest
+        if not by_gain and not inflates:
+            ranked, sure = likeliest, min(int((probability == 1).sum()), _MOST_SURE)
     elif is_plain:
         outlook.gain, outlook.is_poor = max(gain, 0), gain < LITTLE_GAIN
-    return ranked, _repeat(state, models, draws, gain, "repeat" in actions)
+    return Found(ranked, _repeat(state, models, draws, gain, "repeat" in actions), sure)
 
 
 def _usual_search(state: State, rounds_if_discrete: int) -> LocalSearch:
