@@ -17,7 +17,7 @@ from scipy import stats
 import problems
 from experiments.analysis.scoring import front_of
 from experiments.benchmarks.cases import NAMES, load
-from experiments.benchmarks.cases.named import PUBLIC
+from experiments.benchmarks.cases.named import GROUPS, PUBLIC
 from experiments.benchmarks.functions import FUNCTIONS
 from experiments.files import write_table
 from loops import Frontier, State, optimize
@@ -99,7 +99,8 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--budget", type=int, default=100)
     parser.add_argument("--out", type=Path, default=Path("results/ablation.csv"))
     options = parser.parse_args(arguments)
-    names = options.cases or [n for n in [*NAMES, *FUNCTIONS] if options.public or n not in PUBLIC]
+    left_out = [*GROUPS["unseen"], *([] if options.public else PUBLIC)]
+    names = options.cases or [name for name in [*NAMES, *FUNCTIONS] if name not in left_out]
     rows: list[dict[str, Any]] = []
     for seed in range(options.seeds):
         for name in names:

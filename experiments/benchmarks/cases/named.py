@@ -27,7 +27,8 @@ PUBLIC = {
 }
 GROUPS = {
     "tables": [*DWELLINGS, *PUBLIC],
-    "rugged": [f"{generator}-{seed}" for seed in (1, 2) for generator in rugged.GENERATORS],
+    "rugged": [f"{make.__name__}-{seed}" for seed in (1, 2) for make in rugged.TUNED_ON],
+    "unseen": [f"{make.__name__}-1" for make in rugged.UNSEEN],
     "continuous": list(continuous.PYMOO_NAMES),
     "awkward": ["plateau", "noisy"],
 }

@@ -73,8 +73,60 @@ def settings(seed: int) -> pd.DataFrame:
     return table.assign(x1=np.array(list("abcd"))[mode], x2=threads.astype(int))
 
 
+def resonances(seed: int) -> pd.DataFrame:
+    """4,096 rows of a part's mass and vibration, which peaks where a mode meets a harmonic."""
+    rng, grid = np.random.default_rng([5, seed]), _grid([8, 8, 4, 4, 4])
+    sizes = 1 + grid / grid.max(axis=0)
+    modes = np.exp(np.log(sizes) @ rng.normal(0, 0.8, (5, 3))) * rng.uniform(0.8, 2.5, 3)
+    ratios = np.array([1.0, 2, 3])[:, None, None] / modes
+    response = (1 / np.hypot(1 - ratios**2, 0.08 * ratios)).sum(axis=(0, 2))
+    stiffness = np.exp(np.log(sizes) @ rng.uniform(0.2, 0.9, 5))
+    return _table(grid, np.column_stack([sizes**2 @ rng.uniform(1, 3, 5), response / stiffness]))
+
+
+def bottlenecks(seed: int) -> pd.DataFrame:
+    """A line of five stages in 3,125 rows: the slowest sets the delay, and prices rise in steps."""
+    rng, grid = np.random.default_rng([6, seed]), _grid([5] * 5)
+    stages = np.arange(5)
+    rates = np.cumsum(rng.lognormal(0, 0.6, (5, 5)), axis=1)[stages, grid]
+    prices = np.cumsum(rng.lognormal(0, 0.9, (5, 5)), axis=1)[stages, grid]
+    mismatch = abs(np.diff(np.log(rates), axis=1)).max(axis=1)
+    delay = 100 / rates.min(axis=1) * (1 + 0.3 * mismatch) * rng.lognormal(0, 0.03, len(grid))
+    return _table(grid, np.column_stack([prices.sum(axis=1), delay]))
+
+
+def timeouts(seed: int) -> pd.DataFrame:
+    """A solver's time and error under 3,840 settings. The slowest fifth are cut off at one time."""
+    levels = [5, 4, 4, 3, 2, 2, 2, 2]
+    rng, grid = np.random.default_rng([7, seed]), _grid(levels)
+    logs = 0.08 * rng.standard_t(2, (len(grid), 2)).clip(-3, 40)
+    for _ in range(10):
+        first, second = rng.choice(len(levels), 2, replace=False)
+        shape = levels[first], levels[second]
+        effects = rng.multivariate_normal([0, 0], [[0.1, -0.05], [-0.05, 0.1]], shape)
+        logs += effects[grid[:, first], grid[:, second]]
+    is_cut = logs[:, 0] > (limit := np.quantile(logs[:, 0], 0.8))
+    logs[is_cut] = limit, logs[:, 1].max()
+    return _table(grid, 10 * np.exp(logs))
+
+
+def packings(seed: int) -> pd.DataFrame:
+    """3,456 tilings of a job: time and memory jump wherever a tile fails to divide its side."""
+    rng, grid = np.random.default_rng([8, seed]), _grid([12, 12, 6, 2, 2])
+    tiles, sides = grid[:, :3] + [2, 2, 1], rng.integers(20, 60, 3)
+    counts = np.ceil(sides / tiles)
+    work = (counts * tiles).prod(axis=1) + rng.uniform(20, 60) * counts.prod(axis=1)
+    memory = tiles.prod(axis=1) * (1 + grid[:, 3]) + 30 * grid[:, 4]
+    spills = np.where(memory > rng.uniform(400, 900), 2.5, 1)
+    aligned = np.where((tiles[:, 0] % 4 == 0) & (grid[:, 4] == 1), 0.6, 1)
+    time = work * spills * aligned * (1 - 0.15 * grid[:, 3]) / 1000
+    return _table(grid, np.column_stack([time, memory]))
+
+
+TUNED_ON = (interactions, cliffs, branches, settings)
+UNSEEN = (resonances, bottlenecks, timeouts, packings)  # no rule of a loop was chosen on these
 GENERATORS: dict[str, Callable[[int], pd.DataFrame]] = {
-    generator.__name__: generator for generator in (interactions, cliffs, branches, settings)
+    generator.__name__: generator for generator in TUNED_ON + UNSEEN
 }
 
 

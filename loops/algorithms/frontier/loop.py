@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from loops.algorithms.frontier.errors import is_rugged, record
-from loops.algorithms.frontier.gaps import in_a_gap
+from loops.algorithms.frontier.gaps import GAPS, in_a_gap
 from loops.algorithms.frontier.memory import Outlook
 from loops.algorithms.frontier.region import FrontRegion
 from loops.algorithms.frontier.schedule import SCHEDULE, Rule, rules_due
@@ -153,8 +153,9 @@ class Frontier(ModelBased):
         self, state: State, parts: Parts, models: ObjectiveModels, n: int, actions: set[str]
     ) -> np.ndarray:
         search = self.search and parts.search
-        if "gap" in actions and len(gap := in_a_gap(state, models)):
-            return gap
+        for action in filter(actions.__contains__, GAPS):
+            if len(gap := in_a_gap(state, models, action)):
+                return gap
         if "local models" in actions:
             return self._select(state, parts, models, local_turn(state, models, search), n)
         sure = 0

@@ -39,6 +39,7 @@ WHOLE_TURNS = (
 )
 # Any other turn searches the whole space, and all of these that are due change how.
 CHANGES = (
+    Rule("unvisited range", ("errors known", "continuous", "exact"), first=3, every=4),
     Rule("hypervolume", ("much to gain",)),
     Rule("hypervolume", first=4, every=4),
     Rule("far reference", ("much to gain", "continuous"), first=3, every=3),
