@@ -26,6 +26,10 @@ class Trees(Surrogate):
     array([5.])
     """
 
+    # Trees disagree most where the output is steep, however near the data, which sends a search
+    # to poor designs. So in a loop the layer takes the held-out errors nearby instead.
+    has_deviation = False
+
     def __init__(
         self, *, n_trees: int = 40, min_samples_leaf: int = 1, random_state: Any = None
     ) -> None:
