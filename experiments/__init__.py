@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         topsis,
     )
     from experiments.reporting.exporting import export
+    from experiments.reporting.plots.calibration import plot_observations, plot_pairs
     from experiments.reporting.plots.emulator import (
         plot_curves,
         plot_sensitivity,
@@ -44,6 +45,7 @@ _HOMES = {
     "decisions.limits": ["broken_limits", "near_misses"],
     "reporting.exporting": ["export"],
     "analysis.insight": ["importance"],
+    "reporting.plots.calibration": ["plot_observations", "plot_pairs"],
     "reporting.plots.emulator": [
         "plot_curves",
         "plot_sensitivity",
@@ -76,6 +78,8 @@ __all__ = [
     "plot_curves",
     "plot_front",
     "plot_importance",
+    "plot_observations",
+    "plot_pairs",
     "plot_parallel",
     "plot_propagation",
     "plot_sensitivity",

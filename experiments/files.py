@@ -15,6 +15,8 @@ from surrogates.files import PathLike, ProtectedFileError, check_replaceable, wr
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
 
 def write_file(path: PathLike, data: bytes, inputs: Iterable[PathLike] = ()) -> Path:
     """Write a file, and its folder if need be. Raises InputError if that is refused or fails."""

@@ -6,9 +6,10 @@ import time
 from types import SimpleNamespace
 from typing import Any
 
+from experiments.cli.calibrating import compared_lines, read_lines
 from experiments.cli.console import FAILED, Answer, say
 from experiments.cli.showing import with_unit
-from experiments.cli.sources import load_source, payback_options, study_options
+from experiments.cli.sources import calibration_loop, load_source, payback_options, study_options
 from experiments.decisions.payback import Payback
 from loops.study.recording.changes import resume
 from loops.study.recording.ledger import shown
@@ -28,6 +29,8 @@ def check(given: SimpleNamespace) -> Answer:
     problem, settings = load_source(given.source, given)
     options = study_options(settings, given, RUN_OPTIONS)
     payback = Payback.of(problem, **payback_options(settings, given))
+    if (calibration := calibration_loop(problem, settings)) and not problem.objectives:
+        options.setdefault("loop", calibration)
     can_simulate = problem.simulate is not None or not problem.needs_simulation
     if can_simulate:
         check_options(problem, options)
@@ -40,6 +43,12 @@ def check(given: SimpleNamespace) -> Answer:
     changes = problem.simulate.changes(design) if isinstance(problem.simulate, Program) else []
     data: dict[str, Any] = {"design": design, "changes": [item._asdict() for item in changes]}
     lines = [repr(problem)[1:-1], *notes]
+    if calibration:
+        lines += read_lines(calibration.observed)
+        data["observed"] = {
+            name: item.frame().reset_index(names="label")
+            for name, item in calibration.observed.items()
+        }
     lines.append(f"{'The baseline' if problem.baseline else 'A random design'}: {shown(design)}")
     lines += [f"  {item.place}: {item.before} -> {item.after}" for item in changes[:_MOST_CHANGES]]
     if len(changes) > _MOST_CHANGES:
@@ -58,6 +67,8 @@ def check(given: SimpleNamespace) -> Answer:
     if reading.status != "ok":
         lines.append(f"The simulation failed: {reading.error}\n{outcome.traceback}".rstrip())
         return Answer(data, "\n".join(lines), given.as_json, FAILED)
+    if calibration:
+        lines += compared_lines(calibration.observed, reading.outputs)
     if payback:
         payback.check(reading.outputs | design)
     data["estimated_seconds"], estimate = _estimate(problem, options, done, seconds)

@@ -106,6 +106,17 @@ Guide = Annotated[
         help="A cheap relative: a store, a table, a saved emulator, or file.py:function.",
     ),
 ]
+Timeout = Annotated[float | None, Option(metavar="SECONDS", help="For one simulation.")]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="Start no simulation after this long.")
+]
+Retries = Annotated[
+    int | None, Option(metavar="N", help="Try a design that fails this often again.")
+]
+RetryFailed = Annotated[
+    bool, Option("--retry-failed", help="First simulate the store's failed designs again.")
+]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 Predicted = Annotated[
     bool, Option("--predicted", help="Also show the predicted front. It takes some seconds.")
 ]

@@ -4,9 +4,12 @@ from types import SimpleNamespace
 from typing import Any
 
 import experiments
-from experiments.cli.console import FAILED, INTERRUPTED, Answer, say
+from experiments.analysis.calibration import TABLES, as_table
+from experiments.cli import calibrating
+from experiments.cli.console import Answer, say
 from experiments.cli.showing import (
     describe,
+    exit_status,
     explained,
     with_explanation,
     with_predicted,
@@ -22,7 +25,7 @@ from experiments.cli.sources import (
 )
 from experiments.decisions.designs import check_objectives
 from experiments.decisions.payback import Payback
-from experiments.files import check_targets, write_figure
+from experiments.files import PICTURES, check_targets, write_figure, write_table
 from experiments.reporting.exporting import ROWS
 from loops import Result, load, optimize
 from loops.study.storage.format import read_study, store_path
@@ -31,15 +34,19 @@ from problems import InputError
 from problems.errors import check_among
 from problems.study_file.run_options import RUN_OPTIONS
 
-_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-
 
 def run(given: SimpleNamespace) -> Answer:
     problem, settings = load_source(given.source, given)
     options = study_options(settings, given, RUN_OPTIONS)
+    if "calibration" in settings and not (
+        problem.objectives or options.keys() & {"loop", "designs"}
+    ):
+        raise InputError(
+            f"This study has measurements and no objective. Run `fewruns calibrate {given.source}`."
+        )
     if given.plot:
         check_objectives(problem)
-        check_among("ending of --plot:", given.plot.suffix.lower(), _PICTURES)
+        check_among("ending of --plot:", given.plot.suffix.lower(), PICTURES)
     inputs = [*problem.input_files(), *named_files(given.source, settings, given)]
     targets = [given.out, given.plot, given.report]
     if any(targets) and "store" in options and (stored := read_study(store_path(options["store"]))):
@@ -74,7 +81,7 @@ def run(given: SimpleNamespace) -> Answer:
         say(f"Wrote {given.plot}")
     if given.report:
         say(f"Wrote {experiments.report(result, given.report, **payback)}")
-    return answer._replace(status=_status(result))
+    return answer._replace(status=exit_status(result))
 
 
 def _usable(result: Result, payback: dict[str, Any]) -> dict[str, Any]:
@@ -88,22 +95,17 @@ def _usable(result: Result, payback: dict[str, Any]) -> dict[str, Any]:
     return payback
 
 
-def _status(result: Result) -> int:
-    if result.stop_reason == "interrupted":
-        return INTERRUPTED
-    has_only_failures = 0 < result.n_failed == result.n_evaluations
-    return FAILED if has_only_failures or result.stop_reason == "failures" else 0
-
-
-def _load_for(given: SimpleNamespace) -> tuple[Result, dict[str, Any]]:
-    """The result, and the options of its payback."""
+def _load_for(given: SimpleNamespace) -> tuple[Result, dict[str, Any], dict[str, Any]]:
+    """The result, its study's settings, and the options of its payback."""
     result, settings = read_source(given.store)
     check_targets([given.out], [*result._inputs, *named_files(given.store, settings, given)])
-    return result, payback_options(settings, given)
+    return result, settings, payback_options(settings, given)
 
 
 def front(given: SimpleNamespace) -> Answer:
     result, settings = read_source(given.store)
+    if found := calibrating.calibration_of(result, settings):
+        return calibrating.describe(found, given.as_json)
     payback = _usable(result, payback_options(settings, given))
     answer = with_savings(describe(result, given.as_json), result, payback)
     answer = answer if given.why is None else with_explanation(answer, result, given.why)
@@ -111,14 +113,23 @@ def front(given: SimpleNamespace) -> Answer:
 
 
 def report(given: SimpleNamespace) -> Answer:
-    result, payback = _load_for(given)
+    result, settings, payback = _load_for(given)
+    if given.models and (found := calibrating.calibration_of(result, settings)):
+        path = experiments.report(found, given.out)
+        data = calibrating.describe(found, True).data
+        return Answer(data | {"report": str(path)}, str(path), given.as_json)
     path = experiments.report(result, given.out, models=given.models, **payback)
     return Answer(describe(result, True).data | {"report": str(path)}, str(path), given.as_json)
 
 
 def export(given: SimpleNamespace) -> Answer:
-    check_among("--rows", given.rows, ROWS)
-    result, payback = _load_for(given)
+    check_among("--rows", given.rows, (*ROWS, *TABLES))
+    result, settings, payback = _load_for(given)
+    if given.rows in TABLES:
+        if not (found := calibrating.calibration_of(result, settings)):
+            raise InputError(f"--rows {given.rows} needs a calibration. Run `fewruns calibrate`.")
+        path = write_table(as_table(found, given.rows), given.out, result._inputs)
+        return Answer({"file": str(path)}, str(path), given.as_json)
     # A study file's [payback] must not keep the runs from someone whose baseline has failed.
     payback = payback if given.cost or result.baseline is not None else {}
     options = {

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.analysis.insight import uninformative
-from experiments.cli.console import Answer, say
+from experiments.cli.console import FAILED, INTERRUPTED, Answer, say
 from experiments.decisions import broken_limits, explain, near_misses
 from experiments.decisions.designs import mean_baseline, unused
 from experiments.decisions.payback import Payback
@@ -56,7 +56,7 @@ def describe(result: Result, as_json: bool) -> Answer:
     data["near_misses"] = _with_rows(near_misses(result))
     lines = [*_front(result), result.headline(), *_baseline(result), *findings.cautions(result)]
     lines += [*findings.infeasible_runs(result), *findings.misses(result).values()]
-    lines += _failures(result)
+    lines += failure_lines(result)
     return Answer(data, "\n".join(lines), as_json)
 
 
@@ -213,7 +213,14 @@ def _baseline(result: Result) -> list[str]:
     return [f"The baseline has {', '.join(f'{n} {with_unit(units, n, row[n])}' for n in names)}."]
 
 
-def _failures(result: Result) -> list[str]:
+def exit_status(result: Result) -> int:
+    if result.stop_reason == "interrupted":
+        return INTERRUPTED
+    has_only_failures = 0 < result.n_failed == result.n_evaluations
+    return FAILED if has_only_failures or result.stop_reason == "failures" else 0
+
+
+def failure_lines(result: Result) -> list[str]:
     """Why simulations failed: the latest example of each of the commonest kinds."""
     simulated, kinds = result.history.iloc[result.n_initial :], defaultdict(list)
     for error in simulated.loc[simulated["status"] == "failed", "error"]:

@@ -17,6 +17,7 @@ import loops
 import problems
 from experiments.cli.model_flags import typed_modelling, typed_surrogate
 from loops.algorithms.registry import create
+from loops.calibration.loop import Calibrate
 from loops.study.result.loading import read_result
 from loops.study.result.result import Result
 from loops.study.running.engine import Engine
@@ -24,6 +25,8 @@ from loops.study.storage.format import is_store, read_study, store_path
 from loops.study.storage.surrogate import rebuilt, stored_modelling, stored_surrogate
 from problems import Constraint, InputError, Objective, Problem
 from problems.errors import check_among, unknown_name
+from problems.observations import read_observations
+from problems.study_file.calibration import read_calibration
 from problems.study_file.reading import read_study_file
 from problems.study_file.run_options import read_run_options
 from problems.study_file.syntax import read_toml
@@ -107,6 +110,13 @@ def _configured_loop(table: dict[str, Any]) -> loops.Loop:
     return create(table["use"], **{key: item for key, item in table.items() if key != "use"})
 
 
+def calibration_loop(problem: Problem, settings: dict[str, Any]) -> Calibrate | None:
+    """The loop for a study file's measurements, which are read and checked here."""
+    if (own := settings.get("calibration")) is None:
+        return None
+    return Calibrate(read_observations(problem, own["observed"]), own.get("discrepancy"))
+
+
 def open_study(given: SimpleNamespace, *, must_exist: bool) -> Engine:
     """The study that is run by hand. By default its store is named after its problem."""
     problem, settings = load_source(given.source, given)
@@ -114,6 +124,8 @@ def open_study(given: SimpleNamespace, *, must_exist: bool) -> Engine:
     options = study_options({"store": Path(f"{stem}.db")} | settings, given, _STUDY_OPTIONS)
     if must_exist and not options["store"].exists():
         raise InputError(f"There is no store {options['store']}. Run ask first, or give --store.")
+    if not problem.objectives and "loop" not in options and "calibration" in settings:
+        options["loop"] = calibration_loop(problem, settings)
     return Engine(problem, **options)
 
 
@@ -131,9 +143,13 @@ def named_files(source: Any, settings: dict[str, Any], given: SimpleNamespace) -
     if Path(source).suffix == ".db":  # before format 3, a store did not list its inputs
         with contextlib.suppress(InputError, OSError):
             beside = Path(source).with_suffix(".toml").absolute()
-            sides.append(read_run_options(read_toml(beside).get("run", {}), beside))
+            sides.append(read_run_options((document := read_toml(beside)).get("run", {}), beside))
             source = beside
+            sides.append({"calibration": read_calibration(document, beside.parent)})
     options = [source, *(side.get(name) for side in sides for name in _FILES)]
+    for side in sides:
+        observed = side.get("calibration", {}).get("observed", {})
+        options += [item.source for item in observed.values() if item.is_file]
     names = [str(option) for option in options if option]
     return [Path(script[1] if (script := _SCRIPT.fullmatch(name)) else name) for name in names]
 

@@ -98,6 +98,14 @@ def _chosen(table: Table, dated: list[int]) -> list[int]:
     return dated[:1]
 
 
+def proven_day_first(table: Table) -> bool | None:
+    """What dates such as 14/01/2024 show, also in the rows of other outputs."""
+    text = "\n".join(str(x) for c in range(len(table.headers)) for x in table.cells(c)[1][:500])
+    pairs = re.findall(r"^(\d\d?)[-/](\d\d?)[-/]\d{4}\b", text, re.MULTILINE)
+    first, second = (any(int(pair[side]) > 12 for pair in pairs) for side in (0, 1))
+    return first if first != second else None
+
+
 def read_times(table: Table, columns: DateColumns, given: Measured, step: float) -> list[Times]:
     """The dates of the one column, or the starts and the ends. `step` is the curve's."""
     orders = {None: ("dmy", "mdy"), True: ("dmy",), False: ("mdy",)}[given.day_first]

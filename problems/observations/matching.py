@@ -117,9 +117,10 @@ def of_periods(target: Target, found: Periods, place: str) -> tuple[Observations
         lost = listing(found.take(~is_covered).labels, limit=3)
         tell(Guess.UNSIMULATED, periods=lost, simulated=whole)
     found, shared = found.take(is_covered), shared[np.flatnonzero(is_covered)]
-    if found.has_years and line.has_year and not line.holds(found.start, found.end).all():
+    if found.has_years and line.has_year and not (held := line.holds(found.start, found.end)).all():
         years = times_of(np.array([found.start[0], found.end[-1] - 1])).year
         measured = " to ".join(map(str, years.unique()))
+        measured = listing(found.take(~held).labels, limit=2) if held.any() else measured
         tell(Guess.OTHER_YEAR, measured=measured, simulated=whole)
     lengths = spans.end - spans.start
     is_split = shared.data < lengths[shared.indices]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from problems.definition.curves import span
 from problems.errors import InputError
-from problems.observations.calendar_columns import find_date_columns
+from problems.observations.calendar_columns import find_date_columns, proven_day_first
 from problems.observations.conversion import converts, rule_of, to_unit, unit_in
 from problems.observations.layout import (
     drop_other_rows,
@@ -51,6 +51,8 @@ class Reading(NamedTuple):
 def read_sheet(target: Target, given: Measured, others: Collection[str]) -> Reading:
     """`others` are the problem's other outputs, whose columns are not this one's."""
     table, name, line = open_table(given, target.name), target.name, target.timeline
+    if given.day_first is None:
+        given = replace(given, day_first=proven_day_first(table))
     label = keep_own_rows(table, given, name)
     dates = None
     if line is not None or target.index is None:
@@ -88,6 +90,10 @@ def read_sheet(target: Target, given: Measured, others: Collection[str]) -> Read
         raise Doubt.PERIODS_OF_NUMBER.refusal(place, name=name)
     else:
         found = _at_points(table, target, given, None if dates else key, values, rows)
+    if own and target.unit and own != target.unit:
+        heat = f" at {given.heating_value}" if given.heating_value else ""
+        note = f"The measurements of {name} were converted from {own} to {target.unit}{heat}."
+        found = replace(found, notes=(note, *found.notes))
     errors = None
     if spread is not None:
         errors = _errors(table, spread, target, given, own)

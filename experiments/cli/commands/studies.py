@@ -10,6 +10,7 @@ from experiments.cli import options as o
 from experiments.cli.commands.acting import act
 
 commands = typer.Typer()
+_ROWS = "history (all runs), front or predicted. Of a calibration: draws, summary or measurements."
 
 
 @commands.command()
@@ -41,16 +42,10 @@ def run(
     designs: Annotated[
         Path | None, Option(metavar="FILE", help="Simulate just the designs in this table.")
     ] = None,
-    timeout: Annotated[float | None, Option(metavar="SECONDS", help="For one simulation.")] = None,
-    time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="Start no simulation after this long.")
-    ] = None,
-    retries: Annotated[
-        int | None, Option(metavar="N", help="Try a design that fails this often again.")
-    ] = None,
-    retry_failed: Annotated[
-        bool, Option("--retry-failed", help="First simulate the store's failed designs again.")
-    ] = False,
+    timeout: o.Timeout = None,
+    time_limit: o.TimeLimit = None,
+    retries: o.Retries = None,
+    retry_failed: o.RetryFailed = False,
     accept_changes: o.AcceptChanges = False,
     out: Annotated[
         Path | None, Option("--out", "-o", metavar="FILE", help="Write the front as CSV or xlsx.")
@@ -64,7 +59,7 @@ def run(
     cost: o.Cost = None,
     yearly_cost: o.YearlyCost = None,
     yearly_saving: o.YearlySaving = None,
-    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False,
+    quiet: o.Quiet = False,
     as_json: o.Json = False,
     option: o.Settings = None,
     variable: o.Variables = None,
@@ -80,6 +75,54 @@ def run(
 ) -> Any:
     """Optimise a problem and print its front."""
     return act("running", "run", locals())
+
+
+def _file(help: str) -> Any:
+    return Option(metavar="FILE", help=help, show_default=False)
+
+
+@commands.command()
+def calibrate(
+    source: Annotated[
+        str,
+        Argument(metavar="STUDY", help="A TOML study, file.py:name, a store, or a saved emulator."),
+    ],
+    observed: Annotated[
+        list[str] | None,
+        Option(metavar="OUTPUT=FILE", help="Measurements, or one number. May be repeated."),
+    ] = None,
+    error: Annotated[
+        list[str] | None,
+        Option(metavar="[OUTPUT=]SIZE", help="Such as 3% or '50 kWh'. By default it is estimated."),
+    ] = None,
+    discrepancy: Annotated[
+        bool | None,
+        Option(help="Allow for a model that differs from reality. By default, if it must."),
+    ] = None,
+    budget: o.Budget = None,
+    surrogate: o.SurrogatesByOutput = None,
+    modelling: o.Modelling = None,
+    seed: o.Seed = None,
+    workers: o.Workers = None,
+    store: o.Store = None,
+    initial: o.Initial = None,
+    guide: o.Guide = None,
+    timeout: o.Timeout = None,
+    time_limit: o.TimeLimit = None,
+    retries: o.Retries = None,
+    retry_failed: o.RetryFailed = False,
+    accept_changes: o.AcceptChanges = False,
+    draws: Annotated[Path | None, _file("CSV or xlsx. By default STUDY-draws.csv.")] = None,
+    summary: Annotated[Path | None, _file("CSV or xlsx. By default STUDY-summary.csv.")] = None,
+    report: Annotated[Path | None, _file("The HTML report. By default STUDY.html.")] = None,
+    plot: Annotated[Path | None, _file("Save a picture of the measurements and the band.")] = None,
+    pairs: Annotated[Path | None, _file("Save a picture of the parameters' draws.")] = None,
+    quiet: o.Quiet = False,
+    as_json: o.Json = False,
+    option: o.Settings = None,
+) -> Any:
+    """Find the parameters that explain measurements, and write a report."""
+    return act("calibrating", "calibrate", locals())
 
 
 @commands.command()
@@ -190,7 +233,7 @@ def front(
     ] = None,
     as_json: o.Json = False,
 ) -> Any:
-    """Print the front of a study, also while it runs."""
+    """Print a study's front or its calibration, also while it runs."""
     return act("running", "front", locals())
 
 
@@ -200,9 +243,7 @@ def export(
     out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="CSV or xlsx.")] = Path(
         "runs.csv"
     ),
-    rows: Annotated[
-        str, Option(metavar="WHICH", help="history (all runs), front or predicted.")
-    ] = "history",
+    rows: Annotated[str, Option(metavar="WHICH", help=_ROWS)] = "history",
     design_explorer: o.DesignExplorer = False,
     units: Annotated[bool, Option(help="Put the outputs' units in the headings.")] = True,
     curves: Annotated[bool, Option(help="Add a column for each point of each curve.")] = True,

@@ -1,5 +1,7 @@
 """The reports' charts of curves."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -44,31 +46,33 @@ def emulated_charts(emulator: Emulator, result: Result | None = None) -> dict[st
     return found
 
 
-def curve_chart(view: CurveView, label: str, are_variables: bool = False) -> Chart:
-    index, count = view.index, len(view.index)
-    across: Chart
+def points_axis(index: pd.Index) -> tuple[list[Any], Chart]:
+    """Where a curve's points are drawn, and their axis."""
     if isinstance(index, pd.DatetimeIndex):
-        x, across = list(index.tz_localize(None).astype(str)), {"type": "date"}
-    elif index.dtype.kind in "if":
-        x, across = index.tolist(), axis_of("", index)
-    else:
-        x, step = list(range(count)), -(-count // _MOST_LABELS)
-        across = {"tickvals": x[::step], "ticktext": [label_text(t, 12) for t in index[::step]]}
+        return list(index.tz_localize(None).astype(str)), {"type": "date"}
+    if index.dtype.kind in "if":
+        return index.tolist(), axis_of("", index)
+    x, step = list(range(len(index))), -(-len(index) // _MOST_LABELS)
+    return x, {"tickvals": x[::step], "ticktext": [label_text(t, 12) for t in index[::step]]}
+
+
+def curve_chart(view: CurveView, label: str, are_variables: bool = False) -> Chart:
+    x, across = points_axis(view.index)
     quiet = {"x": x, "mode": "lines", "hoverinfo": "skip", "showlegend": False}
     traces = [
         quiet
-        | {"y": _short(run), "line": {"color": OTHERS, "width": 0.6}, "name": "simulated runs"}
+        | {"y": shortened(run), "line": {"color": OTHERS, "width": 0.6}, "name": "simulated runs"}
         | {"showlegend": not place, "legendgroup": "runs"}
         for place, run in enumerate(view.runs)
     ]
     if view.band is not None:
-        low, high = (quiet | {"y": _short(end), "line": {"width": 0}} for end in view.band)
+        low, high = (quiet | {"y": shortened(end), "line": {"width": 0}} for end in view.band)
         fill = {"fill": "tonexty", "fillcolor": "rgba(0,158,115,0.3)"}
         traces += [low, high | fill | {"name": "90% band", "showlegend": True}]
     for (name, y), colour in zip(view.lines.items(), colours_of(view, are_variables), strict=True):
         width = 3.5 if name == "simulated" else 1.4  # or a good prediction would hide it
         line = {"color": colour, "width": width, "dash": "dot" if colour == BASELINE else "solid"}
-        trace = {"x": x, "y": _short(y), "mode": "lines", "line": line, "hoverinfo": "x+y+name"}
+        trace = {"x": x, "y": shortened(y), "mode": "lines", "line": line, "hoverinfo": "x+y+name"}
         traces.append(trace | {"name": label_text(name)})
     values = np.concatenate([view.runs.ravel(), *view.lines.values()])
     layout = {"xaxis": across, "yaxis": axis_of(label, values), "showlegend": True}
@@ -76,6 +80,6 @@ def curve_chart(view: CurveView, label: str, are_variables: bool = False) -> Cha
     return {"data": traces, "layout": layout, "caption": view.caption, "note": view.note}
 
 
-def _short(values: np.ndarray) -> list[float | None]:
+def shortened(values: Any) -> list[float | None]:
     """Seven digits are more than a chart shows, and halve the page."""
     return [x and float(f"{x:.7g}") for x in finite(values)]

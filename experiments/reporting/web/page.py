@@ -6,19 +6,20 @@ from pathlib import Path
 from experiments.decisions.payback import Payback, Yearly
 from experiments.reporting import findings, views
 from experiments.reporting.web import charts, summary
+from experiments.reporting.web.calibration import calibration_report
 from experiments.reporting.web.curves import simulated_charts
 from experiments.reporting.web.emulator import emulator_report
 from experiments.reporting.web.explorer import Designs
 from experiments.reporting.web.models import ModelSection, model_section
 from experiments.reporting.web.writing import write_page
-from loops import Result, load
+from loops import Calibration, Result, load
 from problems.errors import InputError, strict_options
 from surrogates import Emulator
 
 
 @strict_options
 def report(
-    result: Result | Emulator | str | os.PathLike[str],
+    result: Result | Calibration | Emulator | str | os.PathLike[str],
     path: str | os.PathLike[str] = "report.html",
     *,
     cost: str | None = None,
@@ -31,7 +32,8 @@ def report(
     Parameters
     ----------
     result, path : a `Result` or a store's path, and the HTML file to write. A fitted `Emulator`
-        gets the report that `fewruns fit --report` writes.
+        gets the report that `fewruns fit --report` writes, and a `Calibration` that of
+        `fewruns calibrate`.
     cost, yearly_cost, yearly_saving : add the simple payback, as for `savings`.
     models : False leaves out all that needs models, which take time to fit to many runs: the
         predicted front, the accuracy, the variables' importance and the slices.
@@ -46,9 +48,12 @@ def report(
     ...     report(result, f"{folder}/flat.html").name
     'flat.html'
     """
-    if isinstance(result, Emulator):
+    if isinstance(result, Emulator | Calibration):
         if cost or yearly_cost or yearly_saving or not models:
-            raise InputError("An emulator's report takes no options. Give only the path.")
+            kind = "An emulator" if isinstance(result, Emulator) else "A calibration"
+            raise InputError(f"{kind}'s report takes no options. Give only the path.")
+        if isinstance(result, Calibration):
+            return calibration_report(result, path)
         return emulator_report(result, path)
     result = result if isinstance(result, Result) else load(result)
     problem, history = result.problem, result.history
