@@ -53,6 +53,7 @@ nav:
           - examples/README.md
           - A campaign: examples/campaign/README.md
           - A retrofit in EnergyPlus: examples/retrofit/README.md
+          - A calibration in EnergyPlus: examples/retrofit/calibration.md
       - From pymoo, Optuna, BoTorch or SMT: other-tools.md
   - Guides:
       - problems.md
