@@ -163,9 +163,10 @@ def _lengthened(table: Table, given: Measured) -> Table:
     return Table(table.name, headers, cells, given.dialect, typed=table.typed)
 
 
-def keep_own_rows(table: Table, given: Measured, name: str) -> str:
+def keep_own_rows(table: Table, given: Measured, name: str, others: Collection[str]) -> str:
     """In a long table, keep the rows of this output. Returns their label, which may hold a unit."""
-    label = ""
+    label, _ = "", table._proven_marks  # the other rows show the decimal mark too
+    foreign = None
     for header, wanted in (given.where or {}).items():
         inverse, distinct = table.cells(table.column(str(header)))
         cells = [fold(cell) for cell in distinct.tolist()]
@@ -181,16 +182,30 @@ def keep_own_rows(table: Table, given: Measured, name: str) -> str:
         found = [cell for cell in texts if names_it(cell, name)]
         exact = [cell for cell in found if plain_words(cell) == plain_words(name)]
         rows = np.array([cell in (exact or found) for cell in distinct.tolist()])[inverse]
+        is_foreign = np.array(
+            [len(texts) < 9 and x in texts and _is_other(x, others) for x in distinct.tolist()]
+        )
+        if not found and mostly(is_foreign[inverse].tolist()):
+            foreign = table.where(column=column), listing(texts, limit=8)
         if not found or not _is_label(table, column, rows):
             continue
         place = table.where(column=column)
-        if len({fold(cell) for cell in exact or found}) > 1:
+        if not exact and len({fold(cell) for cell in found}) > 1:
             raise Doubt.ROWS_OF.refusal(place, cells=listing(found), name=name)
         if len(found) > len(exact) and not rows.all():
             Guess.ROWS_OF.warn(place, cell=(exact or found)[0], name=name)
         table.keep(rows)
         return str((exact or found)[0])
+    if foreign and not given.column and not any(names_it(text, name) for text in table.headers):
+        raise InputError(
+            f"{foreign[0]} has {foreign[1]}, and nothing that names {name!r}. Set where to choose "
+            "the rows."
+        )
     return label
+
+
+def _is_other(cell: str, others: Collection[str]) -> bool:
+    return any(names_it(cell, other) for other in (*others, "gas", "electricity", "water", "oil"))
 
 
 def _is_label(table: Table, column: int, rows: np.ndarray) -> bool:

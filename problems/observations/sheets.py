@@ -53,7 +53,7 @@ def read_sheet(target: Target, given: Measured, others: Collection[str]) -> Read
     table, name, line = open_table(given, target.name), target.name, target.timeline
     if given.day_first is None:
         given = replace(given, day_first=proven_day_first(table))
-    label = keep_own_rows(table, given, name)
+    label = keep_own_rows(table, given, name, others)
     dates = None
     if line is not None or target.index is None:
         is_monthly = line is not None and line.has_year and (line.step > DAY or len(table) == 12)

@@ -115,7 +115,8 @@ def _marginal(found: Calibration, item: Parameter) -> Chart:
         )
     ]
     layout = {"xaxis": _axis(item, is_close=False), "yaxis": {"visible": False}}
-    return {"data": traces, "layout": layout | {"margin": {"t": 8, "r": 14, "l": 14, "b": 42}}}
+    layout["margin"] = {"t": 8, "r": 14, "l": 14, "b": 42}
+    return {"data": traces, "layout": layout, "caption": ""}
 
 
 def _pair(first: Parameter, second: Parameter) -> Chart:
@@ -123,7 +124,7 @@ def _pair(first: Parameter, second: Parameter) -> Chart:
     marker = {"color": FRONT, "size": 3.5, "opacity": 0.35}
     trace = {"x": x, "y": y, "mode": "markers", "marker": marker, "hoverinfo": "skip"}
     layout = {"xaxis": _axis(first, is_close=True), "yaxis": _axis(second, is_close=True)}
-    return {"data": [trace], "layout": layout}
+    return {"data": [trace], "layout": layout, "caption": ""}
 
 
 def _observed(found: Calibration, name: str, *, is_difference: bool) -> Chart:

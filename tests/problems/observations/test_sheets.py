@@ -353,6 +353,7 @@ def test_day_and_month_are_told_apart_only_on_evidence():
         (sheet("start,end,Gas (kW)", plain), {}, "does not convert"),
         (sheet("start,end,Gas (kWh)", plain), {"unit": "MWh"}, "could be kWh"),
         (sheet("start,end,electricity", plain), {}, "Unknown column"),
+        ("Fuel,Month,kWh\nElectric,Jan,5\n", {}, "nothing that names 'gas'"),
         (sheet("start,end,Cost", plain), {}, "Unknown column"),
         ("month,gas A,gas B\nJan,1,2\n", {}, "could be in 'gas A', 'gas B'"),
         ("month,gas\nJan,100\nFeb,120 est\nMar,90\n", {}, "row 3.*is no number"),
