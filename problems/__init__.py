@@ -1,5 +1,7 @@
 """What is optimised, and how it is simulated."""
 
+from problems.contexts.fidelity import Fidelity
+from problems.contexts.scenarios import Scenarios
 from problems.definition.curves import Curve
 from problems.definition.outputs import Constraint, Objective, Output
 from problems.definition.variables import Choice, Integer, Ordinal, Real
@@ -24,6 +26,7 @@ __all__ = [
     "Curve",
     "DataWarning",
     "EnergyPlus",
+    "Fidelity",
     "Field",
     "InputError",
     "Integer",
@@ -37,6 +40,7 @@ __all__ = [
     "Problem",
     "Real",
     "ReportCell",
+    "Scenarios",
     "SimulationError",
     "WindowRatio",
     "available",

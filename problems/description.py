@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from problems.contexts.fidelity import Fidelity
+from problems.contexts.reading import Readers
 from problems.definition.curves import Curve
 from problems.definition.expressions import Expression
 from problems.definition.outputs import Constraint, Objective, Output, Scalar, units_of
@@ -91,31 +93,71 @@ def from_json(data: Any) -> Any:
 
 def describe(problem: Problem) -> dict[str, Any]:
     """Everything about a problem but its code. Options that are not used are left out."""
+    objectives, constraints, outputs = problem.declared
     given = units_of([*problem.objectives, *problem.constraints, *problem.outputs])
     found = {name: unit for name, unit in problem.units.items() if name not in given}
     texts = {
-        output.name: output.formula.text
-        for output in problem.scalars
-        if isinstance(output.formula, Expression)
+        item.name: item.formula.text
+        for item in (*objectives, *constraints, *outputs)
+        if isinstance(getattr(item, "formula", None), Expression)
     }
     optional = {"noisy": problem.noisy, "found_units": found, "formula_texts": texts}
-    optional["outputs"] = [{"name": item.name} | _options(item) for item in problem.outputs]
+    optional["outputs"] = [{"name": item.name} | _options(item) for item in outputs]
+    optional["contexts"] = _describe_contexts(problem)
+    baseline = None if problem.part_of else problem.baseline
+    exact = problem.contexts.readers.exact if problem.contexts else problem.formulas
     return {
         "name": problem.name,
         "variables": [_describe_variable(variable, problem) for variable in problem.variables],
         "objectives": [
             {"name": item.name, "maximize": bool(item.maximize)} | _options(item)
-            for item in problem.objectives
+            for item in objectives
         ],
         "constraints": [
             {"name": item.name, "lower": to_json(item.lower), "upper": to_json(item.upper)}
             | _options(item)
-            for item in problem.constraints
+            for item in constraints
         ],
-        "formulas": [*problem.formulas, *problem.lost_formulas],
+        "formulas": list(dict.fromkeys([*exact, *problem.lost_formulas])),
         "knowledge": problem.knowledge,
-        "baseline": problem.baseline and problem.space.encode(problem.baseline).tolist(),
+        "baseline": baseline and problem.space.encode(baseline).tolist(),
     } | {key: value for key, value in optional.items() if value}
+
+
+def _describe_contexts(problem: Problem) -> dict[str, Any] | None:
+    if (contexts := problem.contexts) is None:
+        return None
+    found: dict[str, Any] = contexts.readers._asdict()
+    found["variables"] = [_describe_variable(v, problem.per_run) for v in contexts.variables]
+    if scenarios := problem.scenarios:
+        found["names"], found["weights"] = list(scenarios.names), scenarios.weights.tolist()
+        found["columns"] = {name: _to_json(values) for name, values in scenarios.columns.items()}
+    if fidelity := problem.fidelity:
+        found["costs"] = list(fidelity.costs)
+    return found
+
+
+def run_variables(description: dict[str, Any]) -> list[Any]:
+    """The described inputs of a run: the design's variables, and then its context."""
+    return [*description["variables"], *description.get("contexts", {}).get("variables", ())]
+
+
+def _rebuild_contexts(problem: Problem, found: dict[str, Any] | None) -> dict[str, Any]:
+    """The options of `Problem`, for one that is about to be set up."""
+    if found is None:
+        return {}
+    problem._stored_readers, options = Readers(*map(found.__getitem__, Readers._fields)), {}
+    if "names" in found:
+        columns = {name: from_json(values) for name, values in found["columns"].items()}
+        options["scenarios"] = {
+            name: {key: values[row] for key, values in columns.items()} | {"weight": weight}
+            for row, (name, weight) in enumerate(zip(found["names"], found["weights"], strict=True))
+        }
+    if "costs" in found:
+        last = found["variables"][-1]
+        levels = dict(zip(from_json(last["values"]), found["costs"], strict=True))
+        return options | {"fidelity": Fidelity(last["name"], levels)}
+    return options
 
 
 def rebuild(description: dict[str, Any]) -> Problem:
@@ -141,7 +183,9 @@ def rebuild(description: dict[str, Any]) -> Problem:
         else Output(**fields, formula=formulas.pop(fields["name"], None))
         for fields in description.get("outputs", ())
     ]
-    problem = Problem(
+    problem = Problem.__new__(Problem)
+    Problem.__init__(
+        problem,
         variables,
         objectives,
         constraints,
@@ -149,16 +193,17 @@ def rebuild(description: dict[str, Any]) -> Problem:
         knowledge=description["knowledge"],
         name=description["name"],
         noisy=description.get("noisy", False),
+        **_rebuild_contexts(problem, description.get("contexts")),
     )
     problem.lost_formulas = tuple(name for name in description["formulas"] if name not in texts)
-    problem.units |= description.get("found_units", {})
-    if description["baseline"]:
-        problem.baseline = problem.space.decode(np.array([description["baseline"]]))[0]
+    codes = description["baseline"]
+    baseline = problem.space.decode(np.array([codes]))[0] if codes else None
+    problem.set_known(description.get("found_units", {}), baseline)
     return problem
 
 
 def _options(output: Scalar | Curve) -> dict[str, Any]:
-    options = {key: getattr(output, key, None) for key in ("equals", "tolerance", "unit")}
+    options = {key: getattr(output, key, None) for key in ("equals", "tolerance", "unit", "over")}
     options["valid"] = output.valid and list(output.valid)
     options["index"] = pack_index(output.index) if isinstance(output, Curve) else None
     return {key: to_json(value) for key, value in options.items() if value is not None}

@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from problems.contexts.fidelity import Fidelity
+from problems.contexts.layout import context_variables
+from problems.contexts.reading import Readers
+from problems.contexts.simulation import Simulation, Simulator
 from problems.definition.checks import check_parts, checked_knowledge
 from problems.definition.conditions import with_parents_named
 from problems.definition.constrained.space import ConstrainedSpace
-from problems.definition.curves import Curve, read_result
-from problems.definition.evaluation import Evaluation
+from problems.definition.curves import Curve
 from problems.definition.outputs import (
     Constraint,
     Objective,
@@ -26,7 +29,6 @@ from problems.definition.space import Space
 from problems.definition.variables import Variable
 from problems.errors import (
     InputError,
-    SimulationError,
     all_of,
     check_among,
     listing,
@@ -38,11 +40,11 @@ from problems.tables.inference import infer_problem
 from problems.tables.replay import TableSimulator
 from problems.tables.table import Dialect
 
-Simulator = Callable[[dict[str, Any]], Any]
+__all__ = ["Problem", "Simulator", "replay"]
 
 
 @strict_options
-class Problem(Evaluation):
+class Problem(Simulation):
     """Variables, objectives, constraints, and the simulation that connects them.
 
     Parameters
@@ -61,6 +63,10 @@ class Problem(Evaluation):
     noisy : whether the same design may give other outputs next time.
     true_front : a table of the true front's outputs, or a function that returns one. It is for
         scoring only: no loop sees it.
+    scenarios : the conditions that a design must face: a `Scenarios`, or a table with a row for
+        each and an optional `weight`. Its other columns reach `simulate` beside the design's,
+        but for those that only formulas read. Each output's `over` says how it is taken over them.
+    fidelity : a `Fidelity`, if the simulation can also be run more cheaply and less well.
 
     `units` has each output's unit by name: the one given, or else the simulator's or the table's.
     `curves` has each `Curve` by name.
@@ -74,6 +80,7 @@ class Problem(Evaluation):
 
     lost_formulas: tuple[str, ...] = ()  # outputs whose Python formulas a store could not keep
     source_file: Path | None = None  # the study file, script or table that it was read from
+    _stored_readers: Readers | None = None  # who read the scenarios' columns, if the code is gone
 
     def __init__(
         self,
@@ -88,6 +95,8 @@ class Problem(Evaluation):
         baseline: Mapping[str, Any] | None = None,
         noisy: bool = False,
         true_front: pd.DataFrame | Callable[[], pd.DataFrame | None] | None = None,
+        scenarios: Any = None,
+        fidelity: Fidelity | None = None,
     ) -> None:
         self.variables = with_parents_named(
             all_of(variables, Variable, "variables", "Real, Integer, Ordinal or Choice")
@@ -102,16 +111,22 @@ class Problem(Evaluation):
         self.outputs = _declared(outputs, simulate)
         self.curves = {item.name: item for item in self.outputs if isinstance(item, Curve)}
         names = [item.name for item in self.outputs]
-        check_parts(self.variables, self.objectives, self.constraints, names)
         if simulate is not None and not callable(simulate):
             raise InputError(
                 f"simulate must be a function, a Command or an EnergyPlus, got {simulate!r:.200}."
             )
         self.simulate = simulate
+        self._read_contexts(scenarios, fidelity)
+        context = context_variables(self.scenarios, self.fidelity)
+        check_parts(self.variables, self.objectives, self.constraints, names, context)
         self.name = name
         check_among("noisy", noisy, (True, False))
         self.noisy = bool(noisy)
-        self._sort_outputs(self.variables, try_functions=bool(self.outputs))
+        may_reduce = bool(self.outputs or self.scenarios)
+        self._sort_outputs([*self.variables, *context], try_functions=may_reduce)
+        self.declared = self.objectives, self.constraints, self.outputs
+        if context:
+            self._take_contexts(context, self._stored_readers, Problem)
         cheap = [
             replace(item, formula=source.formula, vectorized=source.vectorized)
             for item in self.constraints
@@ -119,9 +134,8 @@ class Problem(Evaluation):
         ]
         self.space = ConstrainedSpace(self.variables, cheap) if cheap else Space(self.variables)
         self.knowledge = checked_knowledge(knowledge or {}, self.space, self.objective_names)
-        self.baseline = None
         if baseline is not None:
-            self.baseline = self.space.decode(self.space.encode(baseline)[None])[0]
+            baseline = self.space.decode(self.space.encode(baseline)[None])[0]
         self.known_front = true_front
 
         self.units = units_of([*self.objectives, *self.constraints, *self.outputs])
@@ -131,42 +145,19 @@ class Problem(Evaluation):
         if simulate is not None and self.space.is_continuous.any():
             self._warn_of_exact_equalities()
         if isinstance(simulate, Program):
-            simulate.expect_units(self.units)
-            simulate.check(self.variables, self.returned_names)
-            simulate.check_reductions(self.reductions)
-            self.units = simulate.units() | self.units
+            self._check_program(simulate, context)
+        self.set_known({}, baseline)
 
     @property
     def size(self) -> int | float:
         """The number of distinct designs, or `math.inf`. It heeds conditions and equalities."""
         return self.space.size
 
-    def baseline_for(self, design: Mapping[str, Any]) -> dict[str, Any] | None:
-        """The baseline that a design is compared with."""
-        return self.baseline
-
     def input_files(self) -> list[Path]:
         """The files and folders that the problem and its simulator read."""
         read = self.simulate.input_files() if isinstance(self.simulate, Program) else []
+        read += self.scenarios.files if self.scenarios else ()
         return [self.source_file, *read] if self.source_file else read
-
-    def evaluate(self, design: Mapping[str, Any]) -> dict[str, Any]:
-        """Simulate one design and return its outputs and formulas. A curve is a Series."""
-        codes = self.space.encode(design)[None]
-        if self.simulate is None and self.needs_simulation:
-            raise InputError("This problem has no simulator. Give Problem a simulate= function.")
-        returned = self.simulate(self.space.decode(codes)[0]) if self.simulate else {}
-        exact = {name: float(column[0]) for name, column in self.formula_columns(codes).items()}
-        outputs, error = read_result(returned, self.returned_names, self.curves, self.units)
-        if error:
-            raise SimulationError(error)
-        for name, value in self.reduced(outputs, self.space.decode(codes)[0]).items():
-            if not np.isfinite(value):
-                raise SimulationError(f"The formula of {name!r} is undefined for this design.")
-            outputs[name] = value
-        for reason in self.invalid_outputs(outputs).values():
-            raise SimulationError(reason)
-        return outputs | exact
 
     def true_front(self) -> pd.DataFrame | None:
         """The true Pareto front, one row per distinct objective vector. None if it is unknown."""
@@ -256,6 +247,8 @@ class Problem(Evaluation):
         size = "a continuous space" if self.size == np.inf else f"{self.size:,} designs"
         parts = {"objectives": self.objective_names, "outputs": [x.name for x in self.outputs]}
         listed = "; ".join(f"{kind} {listing(names)}" for kind, names in parts.items() if names)
+        listed += f"; {len(self.scenarios)} scenarios" if self.scenarios else ""
+        listed += f"; {self.fidelity!r}" if self.fidelity else ""
         return (
             f"<Problem{f' {self.name}' if self.name else ''}: {len(self.variables)} variables, "
             f"{size}; {listed}>"

@@ -31,13 +31,28 @@ def minimised(table: pd.DataFrame, problem: Problem) -> np.ndarray:
     return table[problem.objective_names].to_numpy(dtype=float) * problem.signs
 
 
-def trace(result: Result) -> np.ndarray:
+def feasible_objectives(result: Result) -> np.ndarray:
     """The minimised objectives of each row of the history. NaN where it is not feasible."""
     values = minimised(result.history, result.problem)
     values[result.history["status"] != "ok"] = np.nan  # a failed row may have partial outputs
     for constraint in result.problem.constraints:
         values[constraint.violation(result.history[constraint.name]) > 0] = np.nan
     return values
+
+
+def trace(result: Result) -> np.ndarray:
+    """`feasible_objectives` with a row for each unit of the budget, after the initial rows.
+
+    With scenarios or a fidelity, a design stands where its last run was paid for.
+    """
+    values = feasible_objectives(result)
+    if result.problem.contexts is None:
+        return values
+    spread = np.full((result.n_initial + math.ceil(result.cost), values.shape[1]), np.nan)
+    rows = np.flatnonzero(np.isfinite(values).all(axis=1))
+    spent = np.ceil(result.spent.to_numpy()[rows]).astype(int)
+    spread[np.where(spent > 0, result.n_initial + spent - 1, rows)] = values[rows]
+    return spread
 
 
 def front_of(values: np.ndarray) -> np.ndarray:
@@ -264,4 +279,4 @@ def score(
             "or use compare, which pools the fronts of all its runs."
         )
     yardstick = yardstick.with_settings(read_reference_point(reference_point, problem), scale)
-    return yardstick.measure(front_of(minimised(result.front, problem)), result.n_evaluations)
+    return yardstick.measure(front_of(minimised(result.front, problem)), math.ceil(result.cost))

@@ -18,6 +18,7 @@ from loops.study.running.optimization import check_options
 from loops.study.storage.entries import Outcome
 from loops.study.storage.format import read_study, store_path
 from problems import Problem
+from problems.errors import listing
 from problems.simulators.program import Program
 from problems.study_file.run_options import RUN_OPTIONS
 
@@ -35,21 +36,24 @@ def check(given: SimpleNamespace) -> Answer:
     if can_simulate:
         check_options(problem, options)
     # It has no store: a check comes before edits, which a stored result would stand in the way of.
-    kept = options.keys() & {"loop", "surrogate", "modelling", "seed", "initial"}
+    kept = options.keys() & {"loop", "surrogate", "modelling", "seed", "initial", "fixed"}
     engine = Engine(problem, **{name: options[name] for name in kept})
     done, notes = _store_state(problem, options)
-    design = problem.baseline or next(iter(problem.space.decode(engine.state.sample(1))), None)
-    design = design or engine.design(0)  # initial has them all
+    if len(baseline := engine.view.baseline()):
+        design = problem.runs_of(problem.space.decode(baseline)[0])[0]
+    else:
+        runs = engine.problem.space.decode(engine.view.runs_of(engine.state.sample(1)))
+        design = runs[0] if runs else engine.design(0)  # initial has them all
     changes = problem.simulate.changes(design) if isinstance(problem.simulate, Program) else []
     data: dict[str, Any] = {"design": design, "changes": [item._asdict() for item in changes]}
-    lines = [repr(problem)[1:-1], *notes]
+    lines = [repr(problem)[1:-1], *_contexts(problem), *notes]
     if calibration:
         lines += read_lines(calibration.observed)
         data["observed"] = {
             name: item.frame().reset_index(names="label")
             for name, item in calibration.observed.items()
         }
-    lines.append(f"{'The baseline' if problem.baseline else 'A random design'}: {shown(design)}")
+    lines.append(f"{'The baseline' if len(baseline) else 'A random design'}: {shown(design)}")
     lines += [f"  {item.place}: {item.before} -> {item.after}" for item in changes[:_MOST_CHANGES]]
     if len(changes) > _MOST_CHANGES:
         lines.append(f"  and {len(changes) - _MOST_CHANGES} more changes, which --json lists")
@@ -60,7 +64,7 @@ def check(given: SimpleNamespace) -> Answer:
     started = time.monotonic()
     outcome = _simulate(engine, design, options.get("timeout"))
     data["seconds"] = seconds = time.monotonic() - started
-    (row,) = engine.ledger.add(problem.space.encode(design)[None], outcome)
+    (row,) = engine.ledger.add(engine.problem.space.encode(design)[None], outcome)
     reading = engine.ledger.readings[row]
     data |= {"outputs": reading.outputs, "error": reading.error}
     lines += _outputs(problem, reading.outputs)
@@ -69,10 +73,20 @@ def check(given: SimpleNamespace) -> Answer:
         return Answer(data, "\n".join(lines), given.as_json, FAILED)
     if calibration:
         lines += compared_lines(calibration.observed, reading.outputs)
-    if payback:
+    if payback and not problem.scenarios:  # its outputs take every scenario
         payback.check(reading.outputs | design)
     data["estimated_seconds"], estimate = _estimate(problem, options, done, seconds)
     return Answer(data, "\n".join([*lines, estimate]), given.as_json)
+
+
+def _contexts(problem: Problem) -> list[str]:
+    """What the scenarios cost, and which of their columns cost nothing."""
+    if not (problem.scenarios and problem.contexts):
+        return []
+    count, free = problem.contexts.n_cases, problem.contexts.withheld
+    text = f"A design takes {count} simulation{'s' * (count > 1)} for its scenarios."
+    free = tuple(name for name in free if name != problem.scenarios.label)
+    return [text + f" Only formulas read {listing(free)}." * bool(free)]
 
 
 def _simulate(engine: Engine, design: dict[str, Any], timeout: float | None) -> Outcome:
@@ -114,7 +128,8 @@ def _estimate(
     problem: Problem, options: dict[str, Any], done: int, seconds: float
 ) -> tuple[float, str]:
     budget, workers = options.get("budget"), options.get("workers", 1)
-    left = int(max(min(budget or done + _USUAL_BUDGET, problem.size) - done, 0))
+    most = problem.size * (problem.contexts.n_cases if problem.contexts else 1)
+    left = int(max(min(budget or done + _USUAL_BUDGET, most) - done, 0))
     total = math.ceil(left / workers) * seconds
     text = f"It took {seconds:.3g} s. At that pace, {left:,}{' more' if done else ''} simulations "
     text += f"on {workers} worker{'s' * (workers > 1)} take about "

@@ -77,6 +77,11 @@ def _discarded(engine: Engine, sheet: Path, records: list[Record]) -> list[int]:
 
 def _numbered(engine: Engine, number: int) -> int:
     """The ledger's row for a row of the history that the user sees, which has no pending ones."""
+    if engine.whole.contexts:
+        raise InputError(
+            "With scenarios or a fidelity, a row of the history may be several runs. Give a sheet "
+            "of the runs instead: `fewruns export --rows runs` lists them."
+        )
     finished = sorted(engine.ledger.readings)
     if not 0 <= number < len(finished):
         raise InputError(

@@ -117,6 +117,12 @@ RetryFailed = Annotated[
     bool, Option("--retry-failed", help="First simulate the store's failed designs again.")
 ]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+Fixed = Annotated[
+    list[str] | None,
+    _option(
+        "--fixed", metavar="NAME=VALUE", help="A variable that is given this time. May be repeated."
+    ),
+]
 Predicted = Annotated[
     bool, Option("--predicted", help="Also show the predicted front. It takes some seconds.")
 ]

@@ -22,6 +22,7 @@ from experiments.cli.sources import (
     read_source,
     store_of,
     study_options,
+    with_fixed,
 )
 from experiments.decisions.designs import check_objectives
 from experiments.decisions.payback import Payback
@@ -37,7 +38,7 @@ from problems.study_file.run_options import RUN_OPTIONS
 
 def run(given: SimpleNamespace) -> Answer:
     problem, settings = load_source(given.source, given)
-    options = study_options(settings, given, RUN_OPTIONS)
+    options = with_fixed(study_options(settings, given, RUN_OPTIONS), problem, settings)
     if "calibration" in settings and not (
         problem.objectives or options.keys() & {"loop", "designs"}
     ):

@@ -36,6 +36,7 @@ def ask(given: SimpleNamespace) -> Answer:
     with open_study(given, must_exist=False) as engine:
         check_targets([given.out], engine.files.protected())
         _check_replaceable(engine, given.out)
+        engine.hold(engine.fixed)
         problem, earlier = engine.problem, list(engine.ledger.pending)
         if (reason := engine.stop_reason()) in ("converged", "threshold"):
             say(f"The loop would stop here ({reason}): more designs are unlikely to pay.")

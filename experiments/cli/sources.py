@@ -42,6 +42,7 @@ _STUDY_OPTIONS = (
     "store",
     "initial",
     "guide",
+    "fixed",
     "accept_changes",
 )
 _FILES = ("store", "initial", "guide", "designs")
@@ -104,6 +105,25 @@ def study_options(
     return options
 
 
+def with_fixed(
+    options: dict[str, Any], problem: Problem, settings: dict[str, Any]
+) -> dict[str, Any]:
+    """With the texts of --fixed as values of their variables, over the file's."""
+    if not isinstance(texts := options.get("fixed"), list):
+        return options
+    variables, fixed = {v.name: v for v in problem.variables}, dict(settings.get("fixed", {}))
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"--fixed takes NAME=VALUE, such as air=30, got {text!r}.")
+        name, number = _setting(text)
+        fixed[name] = number
+        word = text.partition("=")[2]
+        for value in getattr(variables.get(name), "values", ()):
+            if word in (str(value), str(value).lower() if isinstance(value, bool) else None):
+                fixed[name] = value
+    return options | {"fixed": fixed}
+
+
 def _configured_loop(table: dict[str, Any]) -> loops.Loop:
     if not isinstance(table.get("use"), str):
         raise InputError('[run]: a loop with options needs its name, as in use = "scalarized".')
@@ -126,7 +146,7 @@ def open_study(given: SimpleNamespace, *, must_exist: bool) -> Engine:
         raise InputError(f"There is no store {options['store']}. Run ask first, or give --store.")
     if not problem.objectives and "loop" not in options and "calibration" in settings:
         options["loop"] = calibration_loop(problem, settings)
-    return Engine(problem, **options)
+    return Engine(problem, **with_fixed(options, problem, settings))
 
 
 def read_source(path: Path) -> tuple[Result, dict[str, Any]]:

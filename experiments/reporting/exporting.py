@@ -20,7 +20,7 @@ from problems.errors import check_among, strict_options
 from problems.tables.curves import headings
 from problems.tables.grid import split_prefix
 
-ROWS = ("front", "history", "predicted")
+ROWS = ("front", "history", "predicted", "runs", "scenarios")
 _WORKBOOK_COLUMNS = 16_384
 
 
@@ -50,7 +50,8 @@ def export(
     result, path : a `Result`, and the file to write.
     rows : the "front", the whole "history", or the "predicted" front. A predicted output is headed
         `NAME_predicted`, so that nothing reads it back as a result. A problem without objectives
-        has no front, and gives its history.
+        has no front, and gives its history. With scenarios or a fidelity, "runs" has each
+        simulation, and "scenarios" the front as `result.by_scenario()` gives it.
     design_explorer : name the columns `in:...` and `out:...`, and keep only runs that succeeded.
     units : a heading has the unit that `unit=` gave, as in `cost [EUR]`. True adds the units that
         came from a table or a simulator, and False leaves all out.
@@ -71,11 +72,18 @@ def export(
     True
     """
     check_among("rows", rows, ROWS)
+    if rows == "runs" and result._of_runs and (savings or cost or yearly_cost or yearly_saving):
+        raise InputError('A single run has no savings. Export rows="scenarios" or "history".')
+    if rows == "runs":
+        result, rows = result._of_runs or result, "history"
     problem = result.problem
     rows = "history" if rows == "front" and not problem.objectives else rows
     terms = Payback.of(problem, cost=cost, yearly_cost=yearly_cost, yearly_saving=yearly_saving)
     known = problem.units if units else units_of([*problem.scalars, *problem.curves.values()])
     known = views.with_errors(known)
+    if rows == "scenarios":
+        table = _by_scenario(result, {} if units is False else known)
+        return write_table(table, path, result._inputs)
     table = result.predicted_front() if rows == "predicted" else getattr(result, rows)
     added = savings_of(result, table, terms) if savings or terms else []
     if rows == "history":
@@ -114,6 +122,16 @@ def export(
     ):
         table = _with_curves(result, table, {} if units is False else known, path)
     return write_table(table, path, result._inputs)
+
+
+def _by_scenario(result: Result, units: Mapping[str, Any]) -> pd.DataFrame:
+    """With each design's variables after its number."""
+    table, problem = result.by_scenario(), result.problem
+    designs = result.history.loc[table["design"], list(problem.space.names)]
+    designs = designs.rename(columns={name: unused(name, table) for name in designs})
+    table = pd.concat([table.iloc[:, :1], designs.set_axis(table.index), table.iloc[:, 1:]], axis=1)
+    units = {f"{name}_saving": units.get(name) for name in problem.objective_names} | dict(units)
+    return table.rename(columns={name: _headed(name, units.get(name)) for name in table})
 
 
 def _with_curves(

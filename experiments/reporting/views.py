@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.analysis.scoring import Yardstick, front_of, trace
+from experiments.analysis.scoring import Yardstick, feasible_objectives, front_of, trace
 from experiments.decisions import knee
 from experiments.decisions.designs import is_feasible, with_extras
 from experiments.reporting.numbers import number_text
@@ -162,7 +162,7 @@ def convergence_curve(result: Result) -> tuple[np.ndarray, np.ndarray]:
         best = np.fmin.accumulate(np.append(np.nan, values))[result.n_initial :]
         return np.arange(len(best)), problem.signs[0] * best
     yardstick = Yardstick(front_of(values), problem.size, is_countable=False)
-    steps = np.unique(np.linspace(0, result.n_evaluations, _STEPS).astype(int))
+    steps = np.unique(np.linspace(0, len(values) - result.n_initial, _STEPS).astype(int))
     shares = [yardstick.hypervolume_share(front_of(values[: result.n_initial + n])) for n in steps]
     return steps, 100 * np.array(shares)
 
@@ -181,6 +181,6 @@ def convergence_baseline(result: Result) -> float | None:
         return None
     if len(problem.objectives) == 1:
         return float(baseline[problem.objective_names[0]])
-    values = trace(result)
+    values = feasible_objectives(result)
     yardstick = Yardstick(front_of(values), problem.size, is_countable=False)
     return 100 * yardstick.hypervolume_share(front_of(values[[baseline.name]]))

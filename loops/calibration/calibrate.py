@@ -157,6 +157,11 @@ def _read(problem: Any, observed: Any, error: Any) -> dict[str, Any]:
         raise InputError(
             "Give the measurements by output, as in calibrate(problem, {'gas': bills})."
         )
+    if getattr(problem, "contexts", None):
+        raise InputError(
+            "Measurements come from one real case, so calibrate takes a problem without scenarios "
+            "or a fidelity. Give it the one weather and the true level that were measured."
+        )
     return read_observations(problem, observed, error)
 
 

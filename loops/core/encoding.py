@@ -6,6 +6,7 @@ import numpy as np
 
 from problems.definition.space import Space
 from problems.definition.variables import Choice, Variable
+from problems.definition.variables.held import Held
 from surrogates.encoding import Encoding, Input
 
 _FEW_LEVELS = 64
@@ -26,6 +27,7 @@ def encoding_of(space: Space) -> Encoding:
 
 def _new_encoding(space: Space) -> Encoding:
     def describe(variable: Variable) -> Input:
+        variable = variable.whole if isinstance(variable, Held) else variable
         levels, may_be_absent = variable.levels or 0, bool(variable.when)
         if isinstance(variable, Choice):
             return Input(levels, None, variable.scaled_properties(), may_be_absent)
@@ -39,4 +41,7 @@ def _new_encoding(space: Space) -> Encoding:
 def input_values(space: Space, codes: np.ndarray) -> np.ndarray:
     """Designs as `encoding_of(space)` takes them."""
     values = np.where(space.is_choice, codes, space.positions(codes))
+    for column in np.flatnonzero(~space.is_free).tolist():
+        if isinstance(held := space.variables[column], Held) and isinstance(held.whole, Choice):
+            values[:, column] = codes[:, column] + held.code
     return np.where(space.active(codes), values, np.nan) if space.is_conditional.any() else values

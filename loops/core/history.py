@@ -15,6 +15,8 @@ PENDING, OK, FAILED = 0, 1, 2
 UNKNOWN = 3  # it failed, but the design was not the cause
 INCOMPLETE = 4  # it lacks an output that was added since, so it may be proposed again
 UNPLACED = 5  # it has a value with no code, such as a removed option
+_BLANK = dict.fromkeys(("objectives", "constraints", "simulated"), np.nan)
+_BLANK |= {"status": PENDING, "violation": np.inf}
 
 
 class History:
@@ -35,6 +37,8 @@ class History:
     n_initial : the first rows came from `initial=` and cost nothing.
 
     If the problem is noisy, each row of a design has the mean of that design's repeats.
+    With scenarios, a row is `ok` once its design has been simulated in all. Until then it is
+    `pending` while a run is out, and otherwise has no status and may be proposed again.
     """
 
     def __init__(self, task: Task) -> None:
@@ -58,6 +62,7 @@ class History:
         self._shown: dict[str, np.ndarray] | None = None
         self.n_initial = 0
         self.n_pending = 0
+        self.version = 0  # it rises with every change
 
     def __len__(self) -> int:
         return self._length
@@ -128,6 +133,10 @@ class History:
     @property
     def pending(self) -> np.ndarray:
         return self._view("status") == PENDING
+
+    @property
+    def statuses(self) -> np.ndarray:
+        return self._view("status")
 
     @property
     def outside(self) -> np.ndarray:
@@ -208,11 +217,11 @@ class History:
         self._rows.update(zip(self.task.space.keys(codes), rows, strict=True))
         if outside is not False:
             codes = np.where(np.isnan(codes), self.task.space.lower, codes)
-        blank = dict.fromkeys(("objectives", "constraints", "simulated"), np.nan)
-        new = {"codes": codes, "status": PENDING, "outside": outside, "violation": np.inf, **blank}
+        new = {"codes": codes, "outside": outside, **_BLANK}
         for name, value in new.items():
             self._arrays[name][rows.start : rows.stop] = value
-        self._length, self._shown = rows.stop, None
+        self._length = rows.stop
+        self._changed()
         self.n_pending += len(rows)
         return rows
 
@@ -221,7 +230,8 @@ class History:
 
         Unless the status is `OK`, some may be missing. A failed row may be finished again.
         """
-        arrays, task, self._shown = self._arrays, self.task, None
+        arrays, task = self._arrays, self.task
+        self._changed()
         self.n_pending -= int(arrays["status"][row] == PENDING)
         arrays["status"][row] = FAILED if outputs is None and status == OK else status
         if status == INCOMPLETE:
@@ -246,6 +256,39 @@ class History:
 
     def excuse(self, rows: Sequence[int]) -> None:
         """Say which failed rows, and no others, failed through no fault of their design."""
-        status, self._shown = self._arrays["status"][: self._length], None
+        status = self._arrays["status"][: self._length]
+        self._changed()
         status[status == UNKNOWN] = FAILED
         status[list(rows)] = UNKNOWN
+
+    def restate(
+        self, row: int, outputs: Mapping[str, Any], status: int, repeats: Sequence[int]
+    ) -> None:
+        """Give any row another status and other outputs. `repeats` are its design's other rows."""
+        arrays = self._arrays
+        self.n_pending += int(arrays["status"][row] != PENDING)
+        for name, blank in _BLANK.items():
+            arrays[name][row] = blank
+        for curves in self._curves.values():
+            curves.pop(row, None)
+        self._changed()
+        if status != PENDING:
+            self.finish(row, outputs, status)
+        counted = [own for own in (row, *repeats) if arrays["status"][own] != INCOMPLETE]
+        if counted and not arrays["outside"][row]:
+            self._rows[self.task.space.keys(arrays["codes"][row : row + 1])[0]] = max(counted)
+
+    def copy(self, other: "History", codes: np.ndarray, outside: np.ndarray) -> None:
+        """Take another history's rows with these codes. The rows in a mask become `outside`."""
+        self._arrays = arrays = {k: x[: len(other)].copy() for k, x in other._arrays.items()}
+        arrays["codes"], arrays["outside"] = codes, arrays["outside"] | outside
+        arrays["violation"][outside] = np.inf
+        rows = [row for row in other._rows.values() if arrays["status"][row] != UNPLACED]
+        self._rows = dict(zip(self.task.space.keys(codes[rows]), rows, strict=True))
+        self._length, self._curves = len(other), other._curves
+        self._has_markers = other._has_markers
+        self.n_initial, self.n_pending = other.n_initial, other.n_pending
+        self._changed()
+
+    def _changed(self) -> None:
+        self._shown, self.version = None, self.version + 1

@@ -52,6 +52,8 @@ class Loop(ABC):
 
         More than n, such as a whole generation, are queued and handed out before the next call.
         Designs that are not `state.fresh` are dropped. If none is left, random ones are used.
+        With scenarios, the study simulates a design in each. A loop that would choose its runs
+        returns their codes instead, from `state.task.contexts.join`.
         """
 
     def check(self, task: Task) -> None:  # noqa: B027

@@ -1,6 +1,6 @@
 """Everything that a loop works from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,6 +35,9 @@ class State:
     model_log : the rows that `log_model` has added.
     guide : what the study's `guide=` says of designs, or None. `models` uses it by itself.
     modelling : the user's `modelling=`, or None. `models` uses it by itself.
+    runs : with scenarios or a fidelity, the history of the single runs; else None. Its codes end
+        in a run's context, as `task.contexts` lays them out. A loop may propose such codes.
+    spent : what the simulations so far cost, pending ones included, in the unit of `budget`.
 
     >>> import problems
     >>> class Spread(Loop):
@@ -54,6 +57,14 @@ class State:
     model_log: list[dict[str, Any]] = field(default_factory=list)
     guide: "GuideModel | None" = None
     modelling: "Modelling | None" = None
+    runs: History | None = None
+    spent: float = 0
+
+    def of_runs(self) -> "State":
+        """With the same memory and generator, but with the task and the history of `runs`."""
+        if self.runs is None:
+            return self
+        return replace(self, task=self.runs.task, history=self.runs, runs=None, guide=None)
 
     def fresh(self, codes: np.ndarray) -> np.ndarray:
         """Which designs may be proposed: allowed, never proposed, and no repeat of a row above."""
@@ -98,7 +109,7 @@ class State:
         """Add a row to `Result.model_log`: which surrogate serves an output, and its error."""
         self.model_log.append(
             {
-                "simulations": self.history.n_evaluations,
+                "simulations": (self.history if self.runs is None else self.runs).n_evaluations,
                 "output": output,
                 "surrogate": surrogate,
                 "nrmse": float(nrmse),

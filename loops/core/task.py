@@ -1,11 +1,14 @@
 """What a loop may know of a problem: everything but its simulator and its true front."""
 
+import copy
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from problems.definition.checks import DIRECTIONS
 from problems.definition.formulas import apply_formulas
+from problems.definition.variables.held import Held
 from problems.problem import Problem
 
 
@@ -24,10 +27,14 @@ class Task:
     constraints : the simulated constraints, each with `name`, `limits` and `violation(values)`.
     knowledge : (objectives, variables) 1 where raising the variable improves the objective, -1
         where lowering it does, 0 where nothing is known.
+    contexts : the problem's scenarios and fidelity as a `Contexts`, or None. With them, an output
+        is its value over the scenarios at the true level.
+    is_held : (variables,) which have one value now, while rows that are `outside` have others.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.space = problem.space
+        self.contexts, self.is_held = problem.contexts, np.zeros(len(self.space), dtype=bool)
         self.objective_names = problem.objective_names
         self.n_objectives = len(self.objective_names)
         self.signs = problem.signs
@@ -43,6 +50,19 @@ class Task:
             for variable, direction in rules.items():
                 cell = self.objective_names.index(objective), self.space.names.index(variable)
                 self.knowledge[cell] = DIRECTIONS[direction]
+
+    def holding(self, held: Sequence[Held], listed: np.ndarray | None = None) -> "Task":
+        """With these in place of its variables of the same names. `listed` is in the new codes."""
+        by_name = {variable.name: variable for variable in held}
+        if not by_name.keys() & set(self.space.names):
+            return self
+        task, variables = copy.copy(self), [by_name.get(v.name, v) for v in self.space.variables]
+        vars(task).pop("allowed_designs", None)
+        listed = self.space.listed if listed is None else listed
+        task.space = self.space.with_variables(variables, listed)
+        task.is_held = np.array([isinstance(variable, Held) for variable in variables])
+        task.knowledge = self.knowledge * ~task.is_held
+        return task
 
     def formula_objectives(self, codes: np.ndarray) -> np.ndarray:
         """(designs, objectives) exact, minimised values; NaN in the simulated columns."""

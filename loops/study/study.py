@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any, Self
 
+from loops.core.holding import read_fixed
 from loops.core.loop import Loop
 from loops.study.inputs.predictions import check_not_predicted
 from loops.study.recording.ledger import shown
@@ -60,9 +61,14 @@ class Study:
             accept_changes=accept_changes,
         )
 
-    def ask(self, n: int = 1) -> list[dict[str, Any]]:
-        """n new designs to simulate, or as many as are left. Earlier ones may still be out."""
+    def ask(self, n: int = 1, *, fixed: Mapping[str, Any] | None = None) -> list[dict[str, Any]]:
+        """n new designs to simulate, or as many as are left. Earlier ones may still be out.
+
+        The variables in `fixed` are given this time, and the designs are the best for those values.
+        With scenarios or a fidelity, each dict is one run, and names its context too.
+        """
         check_count("n", n, least=0)
+        self._engine.hold(fixed)
         return list(map(self._engine.design, self._engine.ask(n)))
 
     def tell(self, design: Mapping[str, Any], outputs: Mapping[str, Any]) -> None:
@@ -73,7 +79,7 @@ class Study:
         """
         outputs = _checked(outputs)
         if {"probability", "simulated"} <= outputs.keys():
-            check_not_predicted("outputs", outputs.__contains__, self.problem)
+            check_not_predicted("outputs", outputs.__contains__, self._engine.problem)
         self._engine.tell(design, self._engine.job.read(outputs))
 
     def fail(self, design: Mapping[str, Any], reason: str) -> None:
@@ -110,7 +116,7 @@ class Study:
         """
         ledger = self._engine.ledger
         if not hasattr(design, "keys"):
-            self.problem.space.encode(design)  # it words the error
+            self._engine.problem.space.encode(design)  # it words the error
         if not (rows := ledger.find(design, lambda row: True)):
             raise InputError(f"This study has no design {shown(dict(design))} to discard.")
         self._engine.discard([max(rows, key=lambda row: (row in ledger.pending, row))])
@@ -120,8 +126,12 @@ class Study:
         """The designs that were asked for and not yet told."""
         return list(map(self._engine.design, self._engine.ledger.pending))
 
-    def result(self) -> Result:
-        """What is finished so far. Its `stop_reason` is None while the loop would go on."""
+    def result(self, *, fixed: Mapping[str, Any] | None = None) -> Result:
+        """What is finished so far. Its `stop_reason` is None while the loop would go on.
+
+        With `fixed`, the front is that of the designs with those values.
+        """
+        self._engine.fixed = read_fixed(fixed, self.problem)
         return self._engine.result(self._engine.stop_reason())
 
     def close(self) -> None:

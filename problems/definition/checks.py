@@ -20,6 +20,7 @@ def check_parts(
     objectives: Sequence[Objective],
     constraints: Sequence[Constraint],
     others: Sequence[str] = (),
+    context: Sequence[Variable] = (),
 ) -> None:
     """`others` names the outputs that are neither objectives nor constraints."""
     _check_length(variables, "variable", MAX_VARIABLES)
@@ -28,6 +29,13 @@ def check_parts(
     if objectives:
         _check_length(objectives, "objective", MAX_OBJECTIVES)
     inputs = [variable.name for variable in variables]
+    taken = {*inputs, *others, *(x.name for x in objectives), *(x.name for x in constraints)}
+    for name in (variable.name for variable in context if variable.name in taken):
+        raise InputError(
+            f"{name!r} is given by the scenarios or the fidelity, and is also a variable or an "
+            "output. An input is either chosen or given: remove or rename one of them."
+        )
+    inputs += [variable.name for variable in context]
     for outputs in (objectives, constraints):
         _check_names([*inputs, *(output.name for output in outputs), *others])
     formulas = {objective.name: objective.formula for objective in objectives}

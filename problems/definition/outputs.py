@@ -45,6 +45,14 @@ def check_output(output: Any, kind: str) -> None:
         )
     if not isinstance(output.unit, str | None):
         raise InputError(f'{name!r}: unit must be text, such as "kWh", got {output.unit!r:.200}.')
+    over = getattr(output, "over", None)
+    if is_number(over) and 0 <= over <= 1:
+        object.__setattr__(output, "over", float(over))
+    elif not isinstance(over, str | None) or over not in (None, "mean", "worst"):
+        raise InputError(
+            f'{name!r}: over is "mean", "worst", or a quantile from 0 to 1 such as 0.9, '
+            f"got {over!r:.200}."
+        )
     if valid is None:
         return
     ends = (-math.inf, math.inf)
@@ -86,6 +94,8 @@ class Objective:
     vectorized : whether the formula takes a dict of arrays and returns an array.
     valid : (low, high), with None for no limit. A simulation that gives a value outside fails.
     unit : shown with the values. A duration, or a quantity with a unit, is converted to it.
+    over : how it is taken over a problem's scenarios: "mean" (the default, by their weights),
+        "worst", or a quantile of its values such as 0.9.
 
     >>> daylight = Objective("daylight", maximize=True, valid=(0, 100), unit="%")
     >>> price = Objective("price", formula=lambda d: 9 * d["area"])
@@ -98,6 +108,7 @@ class Objective:
     vectorized: bool = False
     valid: Bounds | None = None
     unit: str | None = None
+    over: str | float | None = None
 
     def __post_init__(self) -> None:
         check_output(self, "an objective")
@@ -124,6 +135,7 @@ class Constraint:
         the value, or a millionth around 0, so give one for a simulated output.
     formula : as for `Objective`. A design that then breaks the constraint is never simulated.
     vectorized, valid, unit : as for `Objective`.
+    over : as for `Objective`, but "worst" by default: the limits hold in every scenario.
 
     >>> comfort = Constraint("overheating_h", upper=100)
     >>> whole = Constraint("shares", equals=1, formula=lambda d: d["gas"] + d["solar"])
@@ -139,6 +151,7 @@ class Constraint:
     vectorized: bool = False
     valid: Bounds | None = None
     unit: str | None = None
+    over: str | float | None = None
 
     def __post_init__(self) -> None:
         check_output(self, "a constraint")

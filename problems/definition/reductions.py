@@ -84,6 +84,8 @@ def find_reductions(
         if isinstance(item.formula, Expression):
             if item.formula.names.intersection(returned):
                 found[item.name] = item.formula
+        elif callable(item.formula) and hasattr(item.formula, "reads_outputs"):  # it was tried
+            found |= {item.name: item.formula} if item.formula.reads_outputs else {}
         elif (
             try_functions
             and callable(item.formula)

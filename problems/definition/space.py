@@ -13,6 +13,7 @@ from problems.definition.conditions import Conditions, with_parents_named
 from problems.definition.diagram import Diagram, TooLargeError
 from problems.definition.names import respelled
 from problems.definition.variables import Choice, Real, Variable
+from problems.definition.variables.held import Held
 from problems.errors import InputError, listing, unknown_name
 
 
@@ -71,6 +72,10 @@ class Space:
             with contextlib.suppress(TooLargeError):
                 return Diagram(self.levels, self.conditions)
         return None
+
+    def with_variables(self, variables: Sequence[Variable], listed: np.ndarray | None) -> "Space":
+        """The same kind of space, as when some variables are held."""
+        return Space(variables, listed)
 
     def __len__(self) -> int:
         return len(self.variables)
@@ -288,16 +293,21 @@ class Space:
             self._option_features[column][codes[:, column].astype(np.intp)]
             if column in self._option_features
             else self.variables[column].position(codes[:, column])[:, None]
-            for column in np.flatnonzero(self.is_free).tolist()
+            for column in self._described
         ]
         if self.conditions.rules:
             active = self.active(codes)
-            for index, column in enumerate(np.flatnonzero(self.is_free).tolist()):
+            for index, column in enumerate(self._described):
                 if self.is_conditional[column]:
                     exists = active[:, column, None]
                     absent = 0.0 if column in self._option_features else 0.5
                     blocks[index] = np.hstack([np.where(exists, blocks[index], absent), exists])
         return np.hstack(blocks) if blocks else np.zeros((len(codes), 1))
+
+    @cached_property
+    def _described(self) -> list[int]:
+        """The columns in which two runs may differ."""
+        return [i for i, v in enumerate(self.variables) if v.levels != 1 or isinstance(v, Held)]
 
     @cached_property
     def _option_features(self) -> dict[int, np.ndarray]:

@@ -4,7 +4,7 @@ import numbers
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
@@ -134,6 +134,16 @@ class Command(Program):
                 "Pass the values in a template or in design.json instead."
             )
         return words
+
+    def reads(self, columns: Collection[str], inputs: Sequence[Variable]) -> set[str]:
+        templates = [*self._args, *self._templates.values()]
+        used = set().union(*(template.check(inputs) for template in templates))
+        # A script may look a column up in design.json.
+        scripts = [path for path in self.input_files() if path.suffix.lower() in _SCRIPTS]
+        code = [path.read_text(errors="replace") for path in scripts if path.is_file()]
+        code += [template.text for template in templates]
+        quoted = set(re.findall(r"""(?<=['"$.])[^'"$.\s()\[\],;]+""", " ".join(code)))
+        return (used | quoted).intersection(columns) | super().reads(columns, inputs)
 
     def check(self, variables: Sequence[Variable], outputs: Sequence[str]) -> None:
         templates = [*self._args, *self._templates.values()]

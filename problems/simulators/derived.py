@@ -34,11 +34,17 @@ class Derivation:
         self._variables: set[str] = set()
         self.curves: Mapping[str, Curve] = {}  # those of the problem
         self._steps: set[str] = set()  # other curves, which formulas make on the way
+        self.deferred: dict[str, set[str]] = {}  # formulas, with the inputs that a run is not given
 
     @property
     def names(self) -> list[str]:
         """The values that the formulas give."""
         return list(self.texts)
+
+    @property
+    def replaced(self) -> set[str]:
+        """The program's own outputs whose names a formula takes."""
+        return self.texts.keys() & set(self._raw or ())
 
     def _curve_names(self, given: Collection[str]) -> set[str]:
         """These curves, and the formulas whose values are curves."""
@@ -87,6 +93,14 @@ class Derivation:
     def _needs(self, name: str) -> set[str]:
         """The names that must have their values before this formula."""
         return (self._formulas or {})[name].names
+
+    def inputs_of(self, columns: Collection[str]) -> dict[str, set[str]]:
+        """For each formula that reads some of these variables, also through others, which."""
+        found: dict[str, set[str]] = {}
+        for name, formula in (self._formulas or {}).items():  # in the order of computing
+            others = (found.get(other, ()) for other in self._needs(name))
+            found[name] = formula.names.intersection(columns).union(*others)
+        return {name: own for name, own in found.items() if own}
 
     def needs(self, required: Sequence[str]) -> list[str]:
         """The names to look for among the program's outputs."""
@@ -151,6 +165,8 @@ class Derivation:
                 if name not in (self._raw or ()):
                     values[name] = derived[name]
             except KeyError as error:
+                if name in self.deferred:
+                    continue
                 errors.append(InputError(f"derive.{name} needs {error}. Got: {listing(values)}."))
             except (ArithmeticError, ValueError) as error:
                 errors.append(InputError(f"derive.{name} = {formula.text!r} failed: {error}."))

@@ -1,14 +1,16 @@
 """What the simulators that run another program have in common."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from problems.definition.curves import Curve, read_curves, read_result
+from problems.definition.mentions import mentioned
 from problems.definition.outputs import Output, as_number
 from problems.definition.variables import Variable
 from problems.errors import InputError, SimulationError
@@ -63,6 +65,32 @@ class Program(ABC):
         self._curves = {item.name: item for item in items if isinstance(item, Curve)}
         self._derivation.curves = self._curves
         return items
+
+    def own_scenarios(self) -> dict[str, list[Any]]:
+        """Columns of scenarios that the simulator brings, such as its weather files."""
+        return {}
+
+    def reads(self, columns: Collection[str], inputs: Sequence[Variable]) -> set[str]:
+        """The columns of the scenarios that a run needs. The `inputs` are all that it may get."""
+        derived = self.derived_from(columns, inputs)
+        replacing = (derived.get(name, ()) for name in self._derivation.replaced)
+        return mentioned(self._derivation.function, columns).union(*replacing)
+
+    def derived_from(
+        self, columns: Collection[str], inputs: Sequence[Variable]
+    ) -> dict[str, set[str]]:
+        """For each formula of `derive` that reads some of these columns, which."""
+        with warnings.catch_warnings(action="ignore"):  # `check` gives them
+            self._derivation.compile(inputs)
+        return self._derivation.inputs_of(columns)
+
+    def defer(self, columns: Collection[str], inputs: Sequence[Variable]) -> None:
+        """A run will lack these columns. What is derived from them is left to `rederive`."""
+        self._derivation.deferred = self.derived_from(columns, inputs)
+
+    @property
+    def deferred(self) -> dict[str, set[str]]:
+        return self._derivation.deferred
 
     @abstractmethod
     def check(self, variables: Sequence[Variable], outputs: Sequence[str]) -> None:

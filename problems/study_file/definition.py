@@ -30,7 +30,7 @@ def read_variable(name: str, entry: Any) -> Variable:
 def read_objective(name: str, entry: Any) -> Objective:
     entry = with_formula({"goal": entry} if isinstance(entry, str) else entry)
     for key in entry:
-        check_among("key", key, ("goal", "formula", "valid", "unit"))
+        check_among("key", key, ("goal", "formula", "valid", "unit", "over"))
     check_among("goal", goal := entry.pop("goal", "min"), _GOALS)
     return Objective(name, maximize=_GOALS[goal], **entry)
 

@@ -9,6 +9,7 @@ from problems.definition.outputs import Constraint
 from problems.errors import InputError, check_among
 from problems.problem import Problem
 from problems.study_file.calibration import read_calibration
+from problems.study_file.contexts import read_fidelity, read_scenarios
 from problems.study_file.definition import read_objective, read_variable, with_formula
 from problems.study_file.entries import as_table, build, each, place
 from problems.study_file.outputs import read_output
@@ -25,6 +26,8 @@ _SECTIONS = (
     "knowledge",
     "baseline",
     "noisy",
+    "scenarios",
+    "fidelity",
     "command",
     "energyplus",
     "run",
@@ -70,6 +73,8 @@ def _problem(document: dict[str, Any], name: str) -> Problem:
             with place(f"[{key}]"):
                 simulate = make(as_table(document[key], key))
     options = {key: document.get(key) for key in ("knowledge", "baseline")}
+    for key, read in (("scenarios", read_scenarios), ("fidelity", read_fidelity)):
+        options[key] = read(document[key]) if key in document else None
     return Problem(
         variables,
         objectives.values(),

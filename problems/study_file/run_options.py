@@ -17,6 +17,7 @@ RUN_OPTIONS = {
     "initial": str,
     "guide": str,
     "designs": str,
+    "fixed": dict,
     "timeout": int | float,
     "time_limit": int | float,
     "retries": int,

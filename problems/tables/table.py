@@ -31,7 +31,7 @@ __all__ = ["FORMULA_START", "Dialect", "Source", "Table", "read_table", "row_lis
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _EVIDENCE_ROWS = 5000
-_STATUSES = {"ok", "failed", "outside", "incomplete", "suspect"}  # of a study's history
+_STATUSES = {"ok", "failed", "outside", "incomplete", "suspect", "cheap"}  # of a study's history
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ def run(
     store: o.Store = None,
     initial: o.Initial = None,
     guide: o.Guide = None,
+    fixed: o.Fixed = None,
     designs: Annotated[
         Path | None, Option(metavar="FILE", help="Simulate just the designs in this table.")
     ] = None,
@@ -142,6 +143,7 @@ def ask(
     seed: o.Seed = None,
     initial: o.Initial = None,
     guide: o.Guide = None,
+    fixed: o.Fixed = None,
     accept_changes: o.AcceptChanges = False,
     as_json: o.Json = False,
     option: o.Settings = None,
@@ -161,6 +163,7 @@ def tell(
     ] = False,
     predicted: o.Predicted = False,
     store: o.Store = None,
+    fixed: o.Fixed = None,
     accept_changes: o.AcceptChanges = False,
     as_json: o.Json = False,
     option: o.Settings = None,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 LOG_HALF = float(np.log(0.5))
 _TIES_FOR_A_FLOOR = 3  # two equal best values may be chance
 _LOG_OUTSIDE = -50.0
+_SLACK = 0.1  # of each objective's range
 
 
 class ObjectiveModels:
@@ -67,6 +68,8 @@ class ObjectiveModels:
         self.noise, self.error_ratio = np.zeros(len(best)), np.ones(len(best))
         self.noise[list(self.columns)] = [self.posteriors[n].noise for n in self.columns.values()]
         self.front_rows, self.front = self._front()
+        if self._task.is_held.any():
+            self._judge_within_context()
         self.believe(history.codes[history.pending])
 
     def observed(self, rows: np.ndarray) -> np.ndarray:
@@ -94,6 +97,26 @@ class ObjectiveModels:
             log_feasible[is_outside], violation[is_outside] = _LOG_OUTSIDE, np.inf
         mean, std, transforms = self._objectives(codes, said)
         return Prediction(codes, mean, std, log_feasible, violation, transforms)
+
+    def _judge_within_context(self) -> None:
+        """With variables held, results with other values give way to what is expected with these.
+
+        Until one result has these values, the front is the expected one, set back a little: its
+        designs have not been run, so they too may come next.
+        """
+        history, space = self._state.history, self._task.space
+        if not (is_other := history.outside[self.rows]).any() or not self.seen.shape[1]:
+            return
+        moved = self.predict(space.snap(history.codes[self.rows[is_other]]))
+        self.seen = self.seen.copy()
+        self.seen[is_other] = expected = moved.at(0.0)
+        self.seen[~np.isfinite(self.seen).all(axis=1)] = np.nanmedian(self.seen, axis=0)
+        ties = (self.seen[~is_other] == self.floor).sum(axis=0)
+        self.floor = np.where(ties >= _TIES_FOR_A_FLOOR, self.floor, -np.inf)
+        likely = expected[self._is_likely(moved) & self._task.allowed(moved.codes)]
+        if not len(self.front) and len(likely):
+            slack = _SLACK * np.ptp(self.seen, axis=0)
+            self.front = likely[non_dominated(likely, distinct=True)] + slack
 
     def log_success(self, features: np.ndarray) -> np.ndarray:
         """The share of `log_feasible` that is about failing, and not about constraints."""

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from loops.core.holding import pinned
 from loops.study.inputs.predictions import check_table_not_predicted
-from loops.study.inputs.results import runs_of
+from loops.study.inputs.results import check_contexts, runs_of
 from loops.study.recording.readings import LACKING, as_told, derive_again, lies_outside
 from loops.study.recording.recoding import codes_of, completed, decoded
 from loops.study.result.loading import load
@@ -31,6 +32,9 @@ def read_initial(initial: Any, problem: Problem) -> list[Run]:
         initial = load(initial)
     if isinstance(initial, list | tuple) and all(isinstance(row, Mapping) for row in initial):
         initial = pd.DataFrame(list(initial), dtype=object)
+    if isinstance(initial, Result):
+        check_contexts(initial, problem)
+        initial = initial._of_runs or initial
     table = initial.history if isinstance(initial, Result) else initial
     if table is None or (isinstance(table, pd.DataFrame) and table.empty):
         return []
@@ -112,7 +116,8 @@ def _kept(problem: Problem, runs: Sequence[Run], rows: list[int]) -> list[int]:
             f"initial: {len(outside)} of {len(runs)} rows are outside the space "
             f"({row_list([rows[place] for place in outside])}). In row {rows[outside[0]]}, {cause}."
         )
-        if (is_unlisted | np.isnan(codes).any(axis=1)).all():
+        is_pinned = np.isin(space.names, [v.name for v in pinned(space, [r.design for r in runs])])
+        if (is_unlisted | np.isnan(codes[:, ~is_pinned]).any(axis=1)).all():
             raise InputError(f"{message} Widen the variables, or leave initial out.")
         _warn(f"{message} They stay off the front, and train the models where they can.")
     return list(np.flatnonzero(~is_unlisted).tolist())

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from loops.study.recording.recoding import completed, with_objects
@@ -48,6 +49,32 @@ def runs_of(result: Result, problem: Problem) -> list[Run]:
         codes = space.encode_earlier(design)
         runs.append(Run(key, codes, design, outcome, finished=key, pinned=pinned, asked=False))
     return runs
+
+
+def check_contexts(result: Result, problem: Problem) -> None:
+    """Raise InputError unless each run can be given its scenario and its level in `problem`."""
+    theirs = result.problem
+    if lacking := [x for x in problem.context_names if x not in theirs.per_run.space.names]:
+        raise InputError(
+            f"initial does not say what {listing(lacking)} was in its runs. Add that to their "
+            f"table, as in initial=result.runs.assign({lacking[0]}=...). To simulate its front "
+            "anew, give designs=result.front."
+        )
+    for name in (name for name in theirs.context_names if name not in problem.space.names):
+        if len(set(map(repr, result.runs[name]))) > 1:
+            raise InputError(
+                f"initial has runs with several values of {name!r}, which this problem lacks. "
+                "Give initial those rows of result.runs that hold for it."
+            )
+
+
+def front_codes(result: Result, problem: Problem) -> np.ndarray:
+    """The designs of an earlier front that today's problem has."""
+    space, front = problem.space, result.front[list(result.problem.space.names)]
+    described = without_modules(describe(problem)["variables"])
+    designs = [with_objects(space, completed(problem, row), described) for row in _rows(front)]
+    codes = np.array(list(map(space.encode_earlier, designs))).reshape(-1, len(space))
+    return np.asarray(codes[space.contains(codes)])
 
 
 def unit_factors(

@@ -14,7 +14,7 @@ from loops.study.storage.format import Stored
 from loops.study.storage.identity import problem_facts, without_modules
 from problems.definition.curves import read_curves, span
 from problems.definition.variables import is_number
-from problems.description import from_json
+from problems.description import from_json, run_variables
 from problems.errors import InputError, SimulationError, listing
 from problems.packing import unpack_index
 from problems.problem import Problem
@@ -43,16 +43,18 @@ def resume(
     """
     then, now = stored.facts, problem_facts(problem)
     before, after = without_modules(then["problem"]), without_modules(now["problem"])
+    whole, problem = problem, problem.per_run
     runs, paid = stored.runs, list(filter(_is_paid, stored.runs))
     with blamed_on(path):
+        before, after = (side | {"variables": run_variables(side)} for side in (before, after))
         stranger = _unrelated(problem, before, paid)
         if before["variables"] == after["variables"]:
             check_codes(problem.space, runs)
         elif not stranger:
             runs = recoded(problem, runs, before["variables"], after["variables"])
-        changes = list(_differences(before, after))
+        changes = [*_differences(before, after), *_other_contexts(before, after)]
         units = _units(before) | then.get("units", {})
-        doubts = _removed_variables(before, after, paid) + _other_units(problem, units, paid)
+        doubts = _removed_variables(before, after, paid) + _other_units(whole, units, paid)
     if stranger:
         raise InputError(
             f"{path} is the store of a different problem: {stranger}. Choose another path."
@@ -98,7 +100,7 @@ def resume(
     # A study that is told by hand has no simulator, and must not make the store forget it.
     facts = {k: value for k, value in now.items() if value is not None and value != then.get(k)}
     # Nor is a unit forgotten while an output has none: the next one may differ.
-    if (units := units | problem.units) != _units(after) | then.get("units", {}):
+    if (units := units | whole.units) != _units(after) | then.get("units", {}):
         facts["units"] = units
     return Resumed(renewed, records, facts)
 
@@ -124,7 +126,7 @@ def _unrelated(problem: Problem, before: Any, paid: list[Run]) -> str | None:
 def _check_complete(problem: Problem, runs: Sequence[Run], path: Path) -> None:
     for run in (run for run in runs if _is_paid(run)):
         for name, code in zip(problem.space.names, run.codes.tolist(), strict=True):
-            if math.isnan(code) and name not in run.design:
+            if math.isnan(code) and name not in (*run.design, *problem.context_names):
                 raise InputError(
                     f"{path} was simulated without the variable {name!r}. Give the problem a "
                     "baseline, which says what value it had in those simulations."
@@ -153,6 +155,19 @@ def _differences(before: Any, after: Any) -> Iterator[str]:
                     yield _difference(name, field, old, new)
     if bool(before.get("noisy")) != bool(after.get("noisy")):
         yield f"noisy is now {bool(after.get('noisy'))}"
+
+
+def _other_contexts(before: Any, after: Any) -> Iterator[str]:
+    then, now = (side.get("contexts", {}) for side in (before, after))
+    old, new = (side.get("names", []) for side in (then, now))
+    for verb, names, others in (("gained", new, old), ("lost", old, new)):
+        if differing := [name for name in names if name not in others]:
+            yield f"its scenarios {verb} {listing(differing, 6)}"
+    for part in ("weights", "columns") if set(old) == set(new) else ():
+        if (old, then.get(part)) != (new, now.get(part)):
+            yield f"its scenarios have other {part}"
+    if then.get("costs") != now.get("costs") and "costs" in then and "costs" in now:
+        yield "the levels of its fidelity have other costs"
 
 
 def _other_points(name: str, old: Any, new: Any) -> Iterator[str]:
@@ -247,6 +262,11 @@ def _consequences(problem: Problem, runs: Sequence[Run]) -> str:
     text = f" The study goes on with its {len(done):,} results."
     if outside := int(lies_outside(problem.space, codes).sum()):
         text += f" {outside:,} now lie outside the space, and stay off the front."
+    if unsaid := [x for x in problem.context_names if any(x not in run.design for run in done)]:
+        text += (
+            f" Those without {listing(unsaid)} count in no scenario and at no level. If you know "
+            "what they had, add that to their table, and give it to a new study as initial."
+        )
     if hidden := sum(as_simulated(problem.space, run) != run.design for run in done):
         text += f" {hidden:,} had a value of a variable that is now absent. The store keeps it."
     given = [{**(run.outcome.outputs or {}), **run.derived} for run in done if run.outcome]

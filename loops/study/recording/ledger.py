@@ -1,8 +1,9 @@
 """The runs of a study: as facts for its store, and as a history for its loop."""
 
+import contextlib
 import json
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from loops.core import history as statuses
 from loops.core.encoding import features
 from loops.core.history import History
+from loops.core.holding import pinned
 from loops.core.task import Task
 from loops.study.recording.matching import CUT, DesignIndex
 from loops.study.recording.outages import LONG_STREAK, Doubts, find_doubts
@@ -25,7 +27,9 @@ from loops.study.recording.readings import (
 )
 from loops.study.storage.entries import Outcome, Record, Run, dump_values, record
 from loops.study.storage.store import Store
+from problems.definition.formulas import apply_formulas
 from problems.description import from_json
+from problems.errors import InputError
 from problems.problem import Problem
 
 _STATUSES = {"ok": statuses.OK, "failed": statuses.FAILED, "incomplete": statuses.INCOMPLETE}
@@ -44,7 +48,8 @@ class Ledger:
         records: Sequence[Record] = (),
         n_initial: int = 0,
     ) -> None:
-        self.problem, self.task = problem, Task(problem)
+        self.pinned = pinned(problem.space, [run.design for run in runs if not run.discarded])
+        self.problem, self.task = problem, Task(problem).holding(self.pinned)
         self.store: Store | None = None
         self.records = list(records)
         self.discarded = [run for run in runs if run.discarded]
@@ -60,15 +65,37 @@ class Ledger:
         self.readings: dict[int, Reading] = {}
         self.pending: dict[int, None] = {}  # an ordered set of rows
         self._blank: set[int] = set()
-        self._index = DesignIndex(self.task.space)
+        self._index = DesignIndex(self.problem.space)
         self._last_success, self._streak, self._longest_streak = -1, 0, 0
         self.history.n_initial = sum(run.key < self._initial_keys for run in runs)
-        codes = np.array([run.codes for run in runs]).reshape(-1, len(self.task.space))
+        self.spent = float(self.costs(range(self.history.n_initial, len(runs))).sum())
+        codes = np.array(list(map(self.placed, range(len(runs))))).reshape(-1, len(self.task.space))
         rows = self.history.append(codes, lies_outside(self.task.space, codes))
         self.pending.update(dict.fromkeys(rows))
         for row in sorted(rows, key=lambda row: runs[row].finished or 0):
             if runs[row].outcome:
                 self.settle(row, runs[row])
+
+    def placed(self, row: int) -> np.ndarray:
+        """A row's codes in the task's space, where a pinned variable's other values have some."""
+        run = self.runs[row]
+        if not self.pinned or not np.isnan(run.codes).any():
+            return run.codes
+        return np.where(np.isnan(run.codes), self.task.space.encode_earlier(run.design), run.codes)
+
+    def known(self, row: int) -> dict[str, Any]:
+        """A finished row's usable outputs, with the formulas' values wherever it is `placed`."""
+        outputs, formulas = self.readings[row].outputs, list(self.problem.formulas.values())
+        if self.pinned and formulas and np.isnan(self.runs[row].codes).any():
+            with contextlib.suppress(InputError, ValueError, IndexError):  # a value with no code
+                exact = apply_formulas(formulas, self.task.space, self.placed(row)[None])
+                return outputs | {name: float(x[0]) for name, x in exact.items() if np.isfinite(x)}
+        return outputs
+
+    def costs(self, rows: Iterable[int]) -> np.ndarray:
+        """What these rows take of a budget."""
+        codes = [self.runs[row].codes for row in rows]
+        return cost_of(self.problem, np.array(codes).reshape(-1, len(self.problem.space)))
 
     def find(
         self, design: Mapping[str, Any], among: Callable[[int], bool], worst: int = CUT
@@ -85,7 +112,7 @@ class Ledger:
         model_log: Sequence[dict[str, Any]] = (),
     ) -> range:
         """Record designs of the space, as pending or with an outcome, in one write."""
-        designs, exact = self.task.space.decode(codes), formula_values(self.problem, codes)
+        designs, exact = self.problem.space.decode(codes), formula_values(self.problem, codes)
         keys = range(self._next_key, self._next_key + len(codes))
         runs = list(map(Run, keys, codes, designs, [None] * len(codes), exact))
         if outcome:
@@ -95,6 +122,7 @@ class Ledger:
             self.store.write(facts=facts, runs=runs, model_log=model_log)
         self._next_key = keys.stop
         self.runs += runs
+        self.spent += float(cost_of(self.problem, codes).sum())
         rows = self.history.append(codes)
         self.pending.update(dict.fromkeys(rows))
         for row in rows if outcome else ():
@@ -126,10 +154,13 @@ class Ledger:
         self.runs[row] = run
         self.pending.pop(row, None)
         reading = self.readings[row] = read_run(self.problem, run)
-        status = _STATUSES[reading.status]
+        status, outputs = _STATUSES[reading.status], reading.outputs
         if self.history.outside[row] and np.isnan(run.codes).any():
-            status = statuses.UNPLACED
-        self.history.finish(row, reading.outputs, status)
+            is_placed = not np.isnan(self.placed(row)).any()
+            outputs = self.known(row) if is_placed else outputs
+            if not is_placed or self.problem.formulas.keys() - outputs.keys():
+                status = statuses.UNPLACED
+        self.history.finish(row, outputs, status)
         if reading.is_blank:
             self._blank.add(row)
             self._streak += 1
@@ -207,6 +238,11 @@ class Ledger:
         if self.store:
             self.store.write(facts=facts, runs=runs, records=records)
         self.records += records
+
+
+def cost_of(problem: Problem, runs: np.ndarray) -> np.ndarray:
+    """Of each run of a `per_run` problem, in runs of the true level."""
+    return problem.part_of.cost(runs) if problem.part_of else np.ones(len(runs))
 
 
 def shown(design: Mapping[str, Any]) -> str:

@@ -17,7 +17,7 @@ def completed(problem: Problem, design: Mapping[str, Any]) -> dict[str, Any]:
     """An earlier design, with the baseline's value for each variable that it lacks."""
     filled = dict(design)
     for variable in problem.variables:
-        if variable.name in filled:
+        if variable.name in filled or variable.name in problem.context_names:
             continue
         if problem.baseline and problem.baseline[variable.name] is not None:
             filled[variable.name] = problem.baseline[variable.name]

@@ -50,7 +50,7 @@ def estimated_front(
         best = history.front_rows()
         chosen = history.rows_of(history.codes[best])
         estimates = {name: (repeats[name].mean()[chosen], error[name][chosen]) for name in noisy}
-    front = table.loc[np.searchsorted(rows, best), [*problem.space.names, *problem.output_names]]
+    front = table.iloc[np.searchsorted(rows, best)][[*problem.space.names, *problem.output_names]]
     for name, (mean, standard_error) in estimates.items():
         front[name] = np.asarray(mean)
         front[unused_name(f"{name}_se", front)] = np.asarray(standard_error)

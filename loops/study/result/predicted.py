@@ -9,11 +9,13 @@ import pandas as pd
 from loops.core.guide.emulation import guide_model
 from loops.core.guide.runs import Guide
 from loops.core.history import History
+from loops.core.holding import Holding
 from loops.core.state import State
 from loops.core.task import Task
 from loops.core.threads import one_thread
 from loops.study.result.estimates import unused_name
 from loops.study.result.forecast import forecast_front
+from loops.study.result.tables import at_true_level
 from problems.errors import InputError
 from problems.problem import Problem
 from surrogates.layer.settings import Modelling
@@ -28,21 +30,28 @@ def predicted_front(
     seed: int,
     guide: Guide | None,
     modelling: Modelling | None,
+    fixed: Mapping[str, Any],
 ) -> pd.DataFrame:
     """See `Result.predicted_front`. `table` is the result's history."""
-    if (count := int((table["status"] == "ok").sum())) < _LEAST_RESULTS:
+    table = at_true_level(problem, table)
+    if (
+        count := int(table["status"].isin(["ok", "outside"] if fixed else ["ok"]).sum())
+    ) < _LEAST_RESULTS:
+        kind = "complete designs" if problem.contexts else "simulations"
         raise InputError(
-            f"A predicted front needs {_LEAST_RESULTS} simulations that succeeded, and there are "
+            f"A predicted front needs {_LEAST_RESULTS} {kind} that succeeded, and there are "
             f"{count}. Run more."
         )
     _check_constraints(problem, table)
     history = history_of(problem, table)
+    holding = Holding(history.task, fixed)
+    history = holding.history(history) if fixed else history
     state = State(history.task, history, np.random.default_rng(seed), surrogate)
     state.guide, state.modelling = guide_model(guide, history.task), modelling
     with one_thread():
         found = forecast_front(state)
-    front = problem.space.frame(found.codes)
-    exact = problem.formula_columns(found.codes)
+    codes = holding.whole(found.codes)
+    front, exact = problem.space.frame(codes), problem.formula_columns(codes)
     taken = pd.DataFrame(columns=[*front, *problem.output_names])
     for name in problem.output_names:
         mean, deviation = (exact[name], 0.0) if name in exact else found.outputs[name]

@@ -13,6 +13,7 @@ import pandas as pd
 from loops.core.encoding import encoding_of
 from loops.core.outliers import wild_runs
 from loops.core.threads import one_thread
+from loops.study.result.tables import at_true_level
 from problems.definition.curves import Curve
 from problems.definition.space import Space
 from problems.definition.variables import Choice, Ordinal, Variable, is_number
@@ -40,7 +41,7 @@ def region_of(loop: str) -> str:
 def known_outputs(problem: Problem, table: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
     """A history's codes and simulated outputs, with NaN for whatever is no result."""
     space = problem.space
-    table = table[table["status"] != "suspect"]
+    table = at_true_level(problem, table[table["status"] != "suspect"])
     designs = table[list(space.names)].to_dict("records")
     codes = np.array(list(map(space.encode_earlier, designs))).reshape(-1, len(space))
     has_place = np.isfinite(codes).all(axis=1)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from loops.core.guide.runs import Guide
 from loops.study.result.estimates import basis_of_estimates
+from loops.study.result.scenarios import scenario_table
 from loops.study.storage.surrogate import rebuilt
 from problems.description import describe, rebuild
 from problems.errors import InputError, listing
@@ -46,6 +47,13 @@ class Result:
         and `error`. The first `n_initial` rows came from `initial=`. The status is `ok`, `failed`,
         `outside` (the space no longer has the design), `incomplete` (it lacks an output that was
         added later) or `suspect` (it has a marker such as 1e30). Only `ok` can be on the front.
+        With scenarios or a fidelity it has a row for each design and level, with the outputs over
+        the scenarios. A design is `incomplete` until it has run in all, and `cheap` below the true
+        level. With `fixed`, designs with other values are `outside`.
+    runs : one row per finished simulation, with its context. Without one, it is `history`.
+    fixed : the variables that were given, with their values.
+    cost : what the finished simulations took of the budget, in runs of the true level.
+    spent : for each row of `history`, the `cost` up to its last run.
     curves : for each `Curve` by name, a table with the rows of `history` and a column for each
         point. A row that lacks the curve is NaN.
     baseline : the row of the problem's baseline, or None if that has no result.
@@ -90,10 +98,61 @@ class Result:
     _pinned: dict[int, tuple[str, ...]] = field(default_factory=dict)  # outputs given by hand
     _inputs: tuple[Path, ...] = ()  # the files that the study reads, which no export replaces
     curves: dict[str, pd.DataFrame] = field(default_factory=dict)
+    fixed: dict[str, Any] = field(default_factory=dict)
+    _of_runs: "Result | None" = None  # with contexts, the result of the `per_run` problem
+    _run_rows: Any = None  # (rows of history, cases) rows of `runs`, or -1
+    _run_costs: Any = None  # (runs,)
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        return (self._of_runs or self).history
+
+    @property
+    def cost(self) -> float:
+        return float(self._run_costs.sum().round(9) if self._of_runs else self.n_evaluations)
+
+    @property
+    def spent(self) -> pd.Series:
+        if self._of_runs is None:
+            return pd.Series((np.arange(len(self.history)) + 1.0 - self.n_initial).clip(0))
+        return pd.Series(self._run_costs.cumsum().round(9)[self._run_rows.max(axis=1)])
 
     @property
     def n_failed(self) -> int:
-        return int((self.history["status"].iloc[self.n_initial :] == "failed").sum())
+        runs = self._of_runs or self
+        return int((runs.history["status"].iloc[runs.n_initial :] == "failed").sum())
+
+    def by_scenario(self, rows: Any = None) -> pd.DataFrame:
+        """Some rows of `history`, by default the front, with a line for each scenario.
+
+        The columns are the `design` (its row), the `scenario` with its `weight` and its columns,
+        each output, each objective's `NAME_saving` against the baseline in the same scenario, and
+        the limits that are `broken` there. An output is NaN where the design was not simulated.
+
+        >>> import loops
+        >>> from problems import Integer, Objective, Problem
+        >>> bill = Objective("bill", formula="price * abs(x - 2)")
+        >>> problem = Problem([Integer("x", 0, 3)], [bill], scenarios={"price": [1, 2]})
+        >>> loops.optimize(problem, budget=4).by_scenario()["scenario"].tolist()
+        ['price=1', 'price=2']
+        """
+        if self.problem.scenarios is None:
+            raise InputError("This problem has no scenarios. Give Problem scenarios=.")
+        rows = self.front if rows is None else rows
+        rows = rows.index if isinstance(rows, pd.DataFrame) else np.atleast_1d(rows)
+        for row in (row for row in rows if row not in self.history.index):
+            raise InputError(f"history has no row {row}. Give numbers from its index.")
+        baseline = None if self.baseline is None else self._repeats(self.baseline.name)
+        designs = {row: self._repeats(row) for row in rows}
+        return scenario_table(self.problem, self.runs, designs, baseline)
+
+    def _repeats(self, row: Any) -> np.ndarray:
+        """(repeats, cases) the rows of `runs` that a row of `history` is judged by."""
+        history, is_it = self.history, self.history.index == row
+        if self.problem.noisy and history.loc[row, "status"] == "ok":
+            designs = history[list(self.problem.space.names)].map(repr)
+            is_it = (designs == designs.loc[row]).all(axis=1) & (history["status"] == "ok")
+        return np.asarray(self._run_rows[np.asarray(is_it)])
 
     @property
     def suspects(self) -> pd.DataFrame:
@@ -165,6 +224,7 @@ class Result:
             self.seed,
             self._guide,
             self._modelling,
+            self.fixed,
         )
 
     def why_stopped(self) -> str:
@@ -177,6 +237,7 @@ class Result:
         counts |= {"pending": self.n_pending, "initial": self.n_initial}
         extras = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
         text = f"{self.problem.name or 'Study'}: {_counted(self.n_evaluations, 'simulation')}"
+        extras += f"{', ' * bool(extras)}costing {self.cost:g}" if self.problem.fidelity else ""
         text += f"{f' ({extras})' if extras else ''} by {self.loop}, seed {self.seed}. "
         if not self.problem.objectives:
             curves = f", and curves has {listing(self.curves)}" if self.curves else ""
@@ -184,6 +245,10 @@ class Result:
                 f"{text}{self.why_stopped()}\nIt has no objectives. history has the runs{curves}."
             )
         text += f"{self.why_stopped()}\nThe front has {_counted(len(self.front), 'design')}"
+        if self.fixed:
+            text += f" with {', '.join(f'{name}={x}' for name, x in self.fixed.items())}"
+        if scenarios := self.problem.scenarios:
+            text += f" over {_counted(len(scenarios), 'scenario')}"
         if self.completeness is not None:
             text += f", an estimated {self.completeness:.0f}% of the true front"
         if self.completeness_range is not None:
@@ -230,7 +295,9 @@ class Result:
         return state | {"problem": rebuild(describe(self.problem))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_doubted": {}, "_pinned": {}, "curves": {}} | state)
+        vars(self).update({"_doubted": {}, "_pinned": {}, "curves": {}, "fixed": {}} | state)
+        if self._of_runs:
+            vars(self._of_runs)["problem"] = self.problem.per_run
 
 
 def _counted(count: int, noun: str) -> str:

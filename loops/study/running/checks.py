@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from loops.core.history import History
 from loops.core.loop import Loop
 from loops.core.state import State
 from loops.study.result.result import Result
@@ -51,19 +50,32 @@ def check_objectives(problem: Problem, loop: Loop) -> None:
 def check_satisfiable(problem: Problem, state: State) -> None:
     known = state.history.codes[~state.history.outside]
     if not len(state.sample(1)) and not state.task.allowed(known).any():
+        held = " with the fixed values" * bool(state.task.is_held.any())
         raise InputError(
-            "No design satisfies the formula constraints "
+            f"No design{held} satisfies the formula constraints "
             f"({', '.join(problem.formulas)}). Loosen them, or check the formulas."
         )
 
 
-def warn_if_none_is_feasible(result: Result, history: History) -> None:
-    problem, violation = result.problem, history.violation[~history.pending]
-    if problem.objectives and result.front.empty and np.isfinite(violation).any():
-        nearest = np.argmin(violation)
+def warn_if_front_is_empty(result: Result) -> None:
+    problem, history = result.problem, result.history
+    if not problem.objectives or not result.front.empty:
+        return
+    done, contexts = history[history["status"] == "ok"], problem.contexts
+    if len(done):
+        violation = np.sum([c.violation(done[c.name]) for c in problem.constraints], axis=0)
+        nearest = done.index[np.argmin(violation)]
         names = [*problem.space.names, *problem.output_names]
         warnings.warn(
             "No simulated design is feasible, so the front is empty. The least violating is "
-            f"row {nearest}: {result.history.loc[[nearest], names].to_dict('records')[0]}",
+            f"row {nearest}: {history.loc[[nearest], names].to_dict('records')[0]}",
+            stacklevel=5,
+        )
+    elif contexts and result.stop_reason == "budget" and result.n_failed < result.n_evaluations:
+        wanted = ["in every scenario"] * bool(problem.scenarios)
+        wanted += ["at the true level"] * bool(problem.fidelity)
+        warnings.warn(
+            f"No design has been simulated {' and '.join(wanted)}, so the front is empty. One "
+            f"takes {contexts.n_cases} of the budget. Go on with a larger one.",
             stacklevel=5,
         )

@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from loops.study.result.result import Result
 from loops.study.running.base import Runner
 from loops.study.running.engine import Engine
@@ -17,6 +19,7 @@ from loops.study.running.progress import Display
 from loops.study.storage.entries import Outcome, Run
 
 _WAKE_SECONDS = 0.5  # to refresh the display, and to notice a cluster that has grown
+_ROUNDING = 1e-7  # so that ten runs at a tenth of the cost fit into a budget of one
 
 
 class Limits(NamedTuple):
@@ -44,9 +47,11 @@ class Driver:
         self._running = 0
         self._reason, self._has_stopped = "budget", False
         # Designs that an earlier call left unfinished come first, as far as the budget goes.
-        history, pending = engine.state.history, list(engine.ledger.pending)
-        room = min(len(pending), limits.budget - history.n_evaluations + history.n_pending)
-        first = pending[: int(max(room, 0))] if limits.only is None else limits.only
+        ledger, pending = engine.ledger, np.array(list(engine.ledger.pending), dtype=np.intp)
+        room = self._room() + ledger.costs(pending).sum()
+        pending = pending[engine.view.keeps(ledger.history.codes[pending])]
+        first = pending[ledger.costs(pending).cumsum() <= room].tolist()
+        first = first if limits.only is None else limits.only
         self._waiting = deque([*failures.retrying, *first])
 
     def run(self, workers: int, executor: Any, timeout: float | None) -> str:
@@ -127,8 +132,8 @@ class Driver:
 
     def _ask(self, n: int) -> bool:
         engine, limits = self._engine, self._limits
-        room = limits.budget - engine.state.history.n_evaluations
-        if room <= 0 or limits.only is not None:
+        room, contexts = self._room(), engine.whole.contexts
+        if room < (contexts.costs.min() if contexts else 1) or limits.only is not None:
             self._reason = "budget" if limits.only is None else "designs"
             return False
         if self._is_late() or self._failures.retrying:
@@ -136,15 +141,22 @@ class Driver:
         if not engine.n_ready:
             if self._running and engine.loop.waits_for_batch:
                 return False
-            if reason := self._interrupts.allow(engine.propose, int(min(n, room))):
+            if reason := self._interrupts.allow(engine.propose, max(int(min(n, room)), 1)):
                 self._reason = reason
                 return False
             if self._is_late():
                 return False
         # One write for a whole batch is quicker, but a run that stops early would leave it pending.
         may_stop_early = limits.callback or limits.deadline < math.inf
-        self._waiting += engine.take(int(min(n if may_stop_early else engine.n_ready, room)))
+        if not (count := engine.n_affordable(room)):
+            self._reason = "budget"
+            return False
+        self._waiting += engine.take(min(n, count) if may_stop_early else count)
         return True
+
+    def _room(self) -> float:
+        """What is left of the budget."""
+        return self._limits.budget - self._engine.ledger.spent + _ROUNDING
 
     def _is_late(self) -> bool:
         if time.monotonic() >= self._limits.deadline:

@@ -6,19 +6,24 @@ import os
 import warnings
 import weakref
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from loops.algorithms.registry import resolve
 from loops.core.guide.runs import Guide
+from loops.core.holding import read_fixed
 from loops.core.loop import Loop
 from loops.core.state import State
 from loops.study.inputs.initial import check_included, read_initial
+from loops.study.inputs.results import front_codes
 from loops.study.recording.changes import resume
-from loops.study.recording.ledger import Ledger
+from loops.study.recording.ledger import Ledger, cost_of
 from loops.study.recording.readings import as_simulated, derive_again
+from loops.study.recording.view import View
 from loops.study.result.building import build_result, discounted, discounted_range
+from loops.study.result.loading import load, result_as_stored, stored_fixed
 from loops.study.result.result import Result
 from loops.study.result.watch import Watch
 from loops.study.running.checks import (
@@ -26,22 +31,26 @@ from loops.study.running.checks import (
     check_objectives,
     check_satisfiable,
     read_modelling,
-    warn_if_none_is_feasible,
+    warn_if_front_is_empty,
 )
 from loops.study.running.job import Job
 from loops.study.running.proposals import Proposals
 from loops.study.storage.entries import Outcome, Run, dump_values, record
-from loops.study.storage.format import VERSION, Stored, check_study, store_path
+from loops.study.storage.format import VERSION, Stored, check_study, is_store, store_path
 from loops.study.storage.identity import loop_facts, problem_facts, without_modules
 from loops.study.storage.paths import StudyFiles
 from loops.study.storage.store import Store
 from loops.study.storage.surrogate import model_facts, stored_modelling, stored_surrogate
+from problems.description import to_json
 from problems.errors import InputError
 from problems.problem import Problem
 
 
 class Engine:
-    """Joins the loop's proposals to the ledger. The options are those of `Study`."""
+    """Joins the loop's proposals to the ledger. The options are those of `optimize`.
+
+    A row is a run, and `problem` is that of one run. `whole` is the problem as the user gave it.
+    """
 
     def __init__(
         self,
@@ -55,16 +64,20 @@ class Engine:
         initial: Any = None,
         guide: Any = None,
         accept_changes: bool = False,
+        fixed: Any = None,
     ) -> None:
-        self.problem, self.loop = problem, resolve(loop)
+        self.whole, self.loop = problem, resolve(loop)
         check_arguments(problem, self.loop, surrogate, seed, accept_changes)
+        self.problem, self.fixed = problem.per_run, read_fixed(fixed, problem)
         self.job, self._surrogate = Job.of(problem), surrogate
         self._modelling = read_modelling(modelling)
         self._result_models = copy.copy(surrogate), self._modelling
         self._former_loop: str | None = None
-        earlier = read_initial(initial, problem)
+        self._stored_fixed = None
+        initial = load(initial) if is_store(source := initial) else initial
+        earlier = read_initial(initial, self.problem)
         self._guide: Guide | None = None
-        read = [*problem.input_files(), initial, guide]
+        read = [*problem.input_files(), source, guide]
         opened = None if store is None else Store(store_path(store))
         self.close = weakref.finalize(self, opened.close if opened else _nothing)
         try:
@@ -76,7 +89,9 @@ class Engine:
             else:
                 self.files = StudyFiles(opened.path if opened else None, {}, read)
                 self._settle_guide(None, guide, accept_changes)
-                self._start(opened, seed, earlier)
+                self._start(opened, seed, earlier, initial)
+            if self.fixed:
+                self.hold(self.fixed)
         except BaseException:
             self.close()
             raise
@@ -92,7 +107,7 @@ class Engine:
         if given is not None:
             from loops.study.guiding.sources import choose_guide  # it imports scikit-learn
 
-            self._guide = choose_guide(stored, given, self.problem, accept_changes)
+            self._guide = choose_guide(stored, given, self.whole, accept_changes)
             if not self.loop.uses_surrogate:
                 message = f"{self.loop.name} uses no surrogate, so the guide will not steer it."
                 warnings.warn(message, stacklevel=4)
@@ -106,25 +121,48 @@ class Engine:
         return loop_facts(self.loop, *models) | model_facts(*models)
 
     def _set_up(self, ledger: Ledger, seed: int) -> None:
-        if self.problem.objectives or not self.loop.needs_objectives:
-            self.loop.check(ledger.task)
+        self.view = view = View(self.whole, ledger)
+        if self.whole.objectives or not self.loop.needs_objectives:
+            self.loop.check(view.task)
         self.ledger, self.seed, self._watch = ledger, seed, Watch(ledger)
-        self.state = State(ledger.task, ledger.history, np.random.default_rng(0), self._surrogate)
-        self.state.modelling = self._modelling
+        state = State(view.task, view.history, np.random.default_rng(0), self._surrogate)
+        state.modelling = self._modelling
+        self._proposals = Proposals(self.loop, state, view, seed)
+        self._logged = 0
+        self._see({})
+
+    def _see(self, fixed: Mapping[str, Any]) -> None:
+        self.view.hold(fixed)
+        self._baseline = self.view.unasked_baseline()
         if self._guide:
             from loops.core.guide.emulation import guide_model
 
-            self.state.guide = guide_model(self._guide, ledger.task)
-        self._proposals = Proposals(self.loop, self.state, seed, self.problem.noisy)
-        self._logged = 0
-        self._baseline = _unasked_baseline(ledger)
+            self.state.guide = guide_model(self._guide, self.view.task)
 
-    def _start(self, store: Store | None, seed: int | None, earlier: list[Run]) -> None:
+    @property
+    def state(self) -> State:
+        return self._proposals.state
+
+    def hold(self, fixed: Any) -> None:
+        """From now on, propose only designs with these values."""
+        before, fixed = self.view.fixed, read_fixed(fixed, self.whole)
+        if to_json(fixed) != to_json(before):
+            try:
+                self._see(fixed)
+                check_satisfiable(self.whole, replace(self.state, rng=np.random.default_rng(0)))
+            except InputError:
+                self._see(before)
+                raise
+            self._proposals.change_context()
+
+    def _start(self, store: Store | None, seed: int | None, earlier: list[Run], given: Any) -> None:
         seed = int(np.random.default_rng().integers(2**32) if seed is None else seed)
         self._set_up(Ledger(self.problem, earlier, n_initial=len(earlier)), seed)
-        check_satisfiable(self.problem, self.state)
+        check_satisfiable(self.whole, self.state)
+        if self.whole.scenarios and isinstance(given, Result):
+            self._proposals.begin_with(front_codes(given, self.whole))
         if store:
-            facts = problem_facts(self.problem) | self._loop_facts()
+            facts = problem_facts(self.whole) | self._loop_facts()
             facts |= {"seed": seed, "n_initial": len(earlier)} | self._proposals.checkpoint()
             facts["inputs"] = self.files.listed
             store.write(facts=facts | self._guide_facts(), runs=earlier)
@@ -133,7 +171,7 @@ class Engine:
     def _resume(
         self, store: Store, stored: Stored, seed: int | None, earlier: list[Run], accept: bool
     ) -> None:
-        runs, records, changed = resume(self.problem, stored, store.path, accept)
+        runs, records, changed = resume(self.whole, stored, store.path, accept)
         facts, store.found = stored.facts, None
         if seed not in (None, facts["seed"]):
             raise InputError(
@@ -157,10 +195,18 @@ class Engine:
             self._former_loop = facts["loop"]
             if self._surrogate is None and self._modelling is None:
                 self._result_models = stored_surrogate(facts), stored_modelling(facts)
+        if is_same_loop and not records and facts.get("held"):
+            self._see(stored_fixed(facts["held"], self.whole))
         self._proposals.restore(facts, is_same_loop and not records)
         if records:
-            check_satisfiable(self.problem, self.state)
+            check_satisfiable(self.whole, self.state)
             changed |= self._proposals.blank_checkpoint()
+        if records and self.whole.scenarios:  # the front so far is tried under them first
+            self._proposals.begin_with(
+                front_codes(result_as_stored(stored, store.path), self.whole)
+            )
+            changed["queue"] = to_json(self._proposals.queue)
+        self._stored_fixed = facts.get("fixed")
         then, now = ([dump_values(run.derived) for run in side] for side in (stored.runs, runs))
         if changed or then != now or stored.version < VERSION:
             # Only looking at a study leaves it as it is.
@@ -176,9 +222,14 @@ class Engine:
         """How many designs `take` can give without asking the loop."""
         return len(self._baseline) or len(self._proposals.queue)
 
+    def n_affordable(self, room: float) -> int:
+        """How many of those fit into what is left of a budget."""
+        ready = self._baseline if len(self._baseline) else self._proposals.queue
+        return int((cost_of(self.problem, ready).cumsum() <= room).sum())
+
     def propose(self, n: int, may_stop: bool = True) -> str | None:
         """Have some designs ready, or return the reason why there are none."""
-        check_objectives(self.problem, self.loop)  # only now: any loop will do for telling
+        check_objectives(self.whole, self.loop)  # only now: any loop will do for telling
         if self.n_ready:
             return None
         self.ledger.excuse_outages()
@@ -188,8 +239,8 @@ class Engine:
         """Record up to n of the designs that are ready as pending, and return their rows."""
         proposals, model_log = self._proposals, self.state.model_log
         if len(self._baseline):
-            rows = self.ledger.add(self._baseline, facts={"stop_reason": None})
-            self._baseline = self._baseline[:0]
+            rows = self.ledger.add(self._baseline[:n], facts={"stop_reason": None})
+            self._baseline = self._baseline[n:]
             proposals.drop_known()
             return rows
         facts = proposals.checkpoint(n) if self.ledger.store and not proposals.is_saved else None
@@ -214,7 +265,7 @@ class Engine:
     def put(self, codes: np.ndarray) -> range:
         """Record designs of the user's choice as pending, and return their rows."""
         rows = self.ledger.add(codes)
-        self._baseline = _unasked_baseline(self.ledger)
+        self._baseline = self.view.unasked_baseline()
         self._proposals.drop_known()
         return rows
 
@@ -251,7 +302,7 @@ class Engine:
         ledger = self.ledger
         latest = int(ledger.history.rows_of(codes)[0])
         (row,) = ledger.add(codes, outcome)
-        self._baseline = _unasked_baseline(ledger) if len(self._baseline) else self._baseline
+        self._baseline = self.view.unasked_baseline() if len(self._baseline) else self._baseline
         self._proposals.drop_known()
         if latest in ledger.readings:
             self._watch.compare(latest, row)
@@ -285,7 +336,6 @@ class Engine:
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self.state.history = self.ledger.history
         self._proposals.forget()
 
     # Reporting
@@ -293,6 +343,11 @@ class Engine:
     def note(self, **facts: Any) -> None:
         if self.ledger.store:
             self.ledger.store.write(facts=facts)
+
+    def note_start(self) -> None:
+        """A run begins. Readers of the store are to judge its front with what it has fixed."""
+        fixed = to_json(self.fixed) if self.fixed else None
+        self.note(stop_reason=None, **({} if fixed == self._stored_fixed else {"fixed": fixed}))
 
     def stop_reason(self) -> str | None:
         """Why the loop would stop now, if it would."""
@@ -309,10 +364,15 @@ class Engine:
         return bounds and discounted_range(bounds, self.ledger, len(self.ledger.doubts().unknown))
 
     def snapshot(self, stop_reason: str | None) -> Result:
+        """With the front among the designs that have the `fixed` values."""
+        view, ending = self.view, self.ending(stop_reason)
+        if to_json(self.fixed) != to_json(view.fixed):  # the loop has judged another front
+            view, ending = View(self.whole, self.ledger), dict.fromkeys(ending)
+            view.hold(self.fixed)
         return build_result(
-            self.ledger,
+            view,
             self.state.model_log,
-            **self.ending(stop_reason),
+            **ending,
             loop=self.loop.name,
             seed=self.seed,
             surrogate=self._result_models[0],
@@ -322,8 +382,8 @@ class Engine:
         )
 
     def ending(self, stop_reason: str | None) -> dict[str, Any]:
-        is_whole = stop_reason == "exhausted" and self.problem.size < math.inf
-        is_whole = is_whole and not self.problem.noisy and bool(self.problem.objectives)
+        is_whole = stop_reason == "exhausted" and self.view.task.space.size < math.inf
+        is_whole = is_whole and not self.problem.noisy and bool(self.whole.objectives)
         whole = {"completeness": 100.0, "completeness_range": None}
         return {"stop_reason": stop_reason} | (whole if is_whole else self._proposals.outlook())
 
@@ -334,18 +394,8 @@ class Engine:
         """A snapshot, and warnings of what is wrong with it."""
         self._watch.look()
         result = self.snapshot(stop_reason)
-        warn_if_none_is_feasible(result, self.state.history)
+        warn_if_front_is_empty(result)
         return result
-
-
-def _unasked_baseline(ledger: Ledger) -> np.ndarray:
-    """The baseline's codes, or no row if it has been asked for or cannot be."""
-    space = ledger.problem.space
-    if ledger.problem.baseline is None:
-        return np.empty((0, len(space)))
-    codes = space.encode(ledger.problem.baseline)[None]
-    is_discarded = any((run.codes == codes).all() for run in ledger.discarded)
-    return codes[space.contains(codes) & (ledger.history.rows_of(codes) < 0) & (not is_discarded)]
 
 
 def _nothing() -> None:

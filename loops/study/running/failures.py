@@ -29,7 +29,7 @@ class Failures:
         self._has_succeeded = any(
             reading.status != "failed"
             for row, reading in self._ledger.readings.items()
-            if row >= engine.state.history.n_initial
+            if row >= self._ledger.history.n_initial
         )
 
     def to_repeat(self, row: int) -> list[int]:

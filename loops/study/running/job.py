@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 from loops.study.storage.entries import Outcome
+from problems.contexts.formulas import simulate_without
 from problems.definition.curves import Curve, read_result
 from problems.errors import InputError, SimulationError
 from problems.problem import Problem, Simulator
@@ -18,15 +19,19 @@ class Job(NamedTuple):
     required: tuple[str, ...]
     units: Mapping[str, str]
     curves: Mapping[str, Curve]
+    withheld: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        return cls(problem.simulate, problem.returned_names, problem.units, problem.curves)
+        run = problem.per_run
+        return cls(run.simulate, run.returned_names, run.units, run.curves, run.withheld)
 
     def run(self, design: dict[str, Any]) -> Outcome:
         """Run one simulation. Only Ctrl-C escapes."""
         try:
-            return self.read(self.simulator(design) if self.simulator else {})
+            if self.simulator is None:
+                return self.read({})
+            return self.read(simulate_without(self.withheld, self.simulator, design))
         except IncompleteRunError as error:
             return failure(error)._replace(outputs=self.read(error.outputs).outputs)
         except (Exception, SystemExit) as error:

@@ -13,6 +13,7 @@ from loops.algorithms.registry import resolve
 from loops.core.designs import read_designs
 from loops.core.loop import Loop
 from loops.core.task import Task
+from loops.study.recording.view import View
 from loops.study.result.result import Result
 from loops.study.running.checks import check_objectives
 from loops.study.running.driver import Driver, Limits
@@ -46,6 +47,7 @@ def optimize(
     time_limit: float | None = None,
     callback: Callable[[Result], Any] | None = None,
     accept_changes: bool = False,
+    fixed: Mapping[str, Any] | None = None,
 ) -> Result:
     """Find the Pareto front of a problem. Ctrl-C returns what is finished.
 
@@ -53,7 +55,7 @@ def optimize(
     ----------
     problem : a `Problem` that has a simulator.
     budget : simulations to start, failed ones included, over all resumes of a store. Without one
-        the loop stops by itself.
+        the loop stops by itself. With a `Fidelity`, a cheap run counts as its share of a true one.
     loop : a name from `loops.available()`, a configured loop such as `Frontier(...)`, a pymoo
         algorithm or an Optuna sampler.
     surrogate : a name from `surrogates.available()`, any regressor with `fit` and `predict`, a list
@@ -78,6 +80,8 @@ def optimize(
     time_limit : seconds after which no simulation starts. Those that are running finish.
     callback : gets the `Result` after each simulation. If it returns true, the run stops.
     accept_changes : go on with a store although its model, weather, template or script was edited.
+    fixed : variables that are given for this run, with their values. Earlier runs with other values
+        train the models, and stay off the front.
 
     The problem's `baseline`, if it has one, is simulated first. If an error ends the run, its
     attribute `result` holds what was finished.
@@ -106,11 +110,13 @@ def optimize(
         initial=initial,
         guide=guide,
         accept_changes=accept_changes,
+        fixed=fixed,
     ) as engine:
         engine.state.budget = budget
         try:
+            engine.hold(fixed)
             _drop_disallowed(engine)
-            engine.note(stop_reason=None)
+            engine.note_start()
             if chosen is not None:
                 limits = limits._replace(only=_rows_to_simulate(engine, chosen))
             if not retry_failed and (unknown := len(engine.ledger.doubts().unknown)):
@@ -136,7 +142,10 @@ def optimize(
 
 def _rows_to_simulate(engine: Engine, codes: np.ndarray) -> list[int]:
     """The pending rows of the chosen designs, which are added if they are new."""
-    ledger, history = engine.ledger, engine.state.history
+    ledger, history = engine.ledger, engine.ledger.history
+    if not engine.view.keeps(codes).all():
+        raise InputError("designs has other values than fixed. Correct them, or leave fixed out.")
+    codes = engine.view.designs.missing(codes) if engine.view.designs else codes
     rows = history.rows_of(codes)
     if engine.problem.space.is_continuous.any():  # a spreadsheet drops digits
         for place in np.flatnonzero(rows < 0):
@@ -151,21 +160,28 @@ def _rows_to_simulate(engine: Engine, codes: np.ndarray) -> list[int]:
         message = f"{failed.sum()} of these designs failed before. Only {RETRY} tries them again."
         warnings.warn(message, stacklevel=4)
     chosen = [*dict.fromkeys(rows[is_out].tolist()), *engine.put(codes[is_new])]
-    engine.state.budget = history.n_evaluations - history.n_pending + len(chosen)
+    finished = ledger.spent - ledger.costs(ledger.pending).sum()
+    engine.state.budget = round(finished) + len(chosen)
     return chosen
 
 
 def _drop_disallowed(engine: Engine) -> None:
     """Pending designs that a change of the problem has ruled out are not worth simulating."""
-    ledger, baseline = engine.ledger, engine.problem.baseline
-    rows = np.array([row for row in ledger.pending if engine.design(row) != baseline], dtype=int)
-    is_out = ledger.history.outside[rows] | ~ledger.task.allowed(ledger.history.codes[rows])
+    if not engine.ledger.pending:
+        return
+    ledger, view = engine.ledger, View(engine.whole, engine.ledger)
+    rows = np.array(list(ledger.pending), dtype=int)
+    codes, is_out = ledger.history.codes[rows], ledger.history.outside[rows]
+    is_spared = view.is_allowed(codes)
+    for baseline in (*view.baseline(), *engine.view.baseline()):
+        is_spared |= (codes[:, : len(baseline)] == baseline).all(axis=1)
+    is_out = is_out | ~is_spared
     if is_out.any():
         engine.discard(rows[is_out].tolist(), ", which was pending and is no longer allowed")
 
 
 def _failure_warning(result: Result) -> str | None:
-    simulated = result.history.iloc[result.n_initial :]
+    simulated = result.runs.iloc[len(result.runs) - result.n_evaluations :]
     errors = simulated.loc[simulated["status"] == "failed", "error"]
     if len(errors) and len(errors) == len(simulated):
         return f"Every simulation failed. The first error: {errors.iloc[0]}"

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from loops.core.loop import Loop
+from loops.core.state import State
 from loops.study.recording.outages import kind_of
 from loops.study.running.engine import Engine
 
@@ -22,7 +23,7 @@ class Display:
     interval = math.inf
 
     def __init__(self, engine: Engine) -> None:
-        self._engine, self._state = engine, engine.state
+        self._engine = engine
         self._kinds_shown: set[str] = set()
         self._started = time.monotonic()
         self._due = self._started + min(self.interval, 1e9) / 10
@@ -47,12 +48,18 @@ class Display:
         raise NotImplementedError
 
     def _done(self) -> int:
-        return self._state.history.n_evaluations - self._state.history.n_pending
+        """In the unit of the budget."""
+        ledger = self._engine.ledger
+        return int(ledger.spent - ledger.costs(ledger.pending).sum() + 1e-7)
+
+    @property
+    def _state(self) -> State:
+        return self._engine.state
 
     def _is_estimating(self) -> bool:
         """Whether the loop has models by now, and judges by them when they are good enough."""
         judges = type(self._engine.loop).completeness is not Loop.completeness
-        return judges and bool(self._state.model_log) and self._engine.problem.size < math.inf
+        return judges and bool(self._state.model_log) and self._engine.whole.size < math.inf
 
     def _text(self, last: bool) -> str:
         history, budget, done = self._state.history, self._state.budget, self._done()

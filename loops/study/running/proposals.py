@@ -2,6 +2,7 @@
 
 import copy
 import json
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from loops.core.loop import Loop
 from loops.core.state import State
 from loops.core.threads import one_thread
+from loops.study.recording.view import View
 from problems.description import from_json, to_json
 from problems.errors import InputError
 
@@ -17,19 +19,29 @@ from problems.errors import InputError
 class Proposals:
     """The loop's side of a study. Together with the history, its `checkpoint` resumes it."""
 
-    def __init__(self, loop: Loop, state: State, seed: int, is_noisy: bool) -> None:
-        self._loop, self._state, self._seed = loop, state, seed
-        self._may_repeat = is_noisy and getattr(loop, "may_repeat", False)
+    def __init__(self, loop: Loop, state: State, view: View, seed: int) -> None:
+        self._loop, self._shown, self._view, self._seed = loop, state, view, seed
+        self._may_repeat = view.problem.noisy and getattr(loop, "may_repeat", False)
+        self._has_held = False
         self._round = 0
         self._reassessed: State | None = None
-        self.queue = np.empty((0, len(state.task.space)))
+        self.queue = np.empty((0, len(view.ledger.task.space)))  # of runs
         self.is_exhausted = False
         # Also false after resuming, so that the next proposal clears the stored stop reason.
         self.is_saved = False
 
+    @property
+    def state(self) -> State:
+        """With all that the ledger has taken in."""
+        state, view = self._shown, self._view
+        state.task, state.history, state.runs = view.task, view.history, view.runs
+        state.spent = view.ledger.spent
+        return state
+
     def refill(self, n: int, may_stop: bool) -> str | None:
-        """Fill the empty queue, or return the reason not to."""
-        state = self._state
+        """Fill the empty queue for n runs, or return the reason not to."""
+        state, view = self.state, self._view
+        n = math.ceil(n / view.contexts.n_cases) if view.contexts else n
         if may_stop and (reason := self._loop.stop_reason(state)):
             return reason
         if self.is_exhausted:
@@ -37,16 +49,17 @@ class Proposals:
         self._reassessed = None
         state.rng = np.random.default_rng([self._seed, self._round])
         with one_thread():
-            self.queue = self._usable(self._checked(self._loop.propose(state, n)))
+            self.queue = self._usable(view.runs_of(self._checked(self._loop.propose(state, n))))
         self._round += 1
         self.is_saved = False
         if len(self.queue):
             return None
         if may_stop and (reason := self._loop.stop_reason(state)):
             return reason
-        self.queue = state.sample(n)
+        self.queue = view.runs_of(state.sample(n))
+        self.queue = self._usable(self.queue) if view.contexts else self.queue
         if not len(self.queue) and self._may_repeat and (state.budget or not may_stop):
-            self.queue = self._least_repeated(n)
+            self.queue = view.runs_of(self._least_repeated(n))
         self.is_exhausted = not len(self.queue)
         return "exhausted" if self.is_exhausted else None
 
@@ -60,22 +73,28 @@ class Proposals:
         self.queue = self._usable(self.queue)
 
     def checkpoint(self, taken: int = 0) -> dict[str, Any]:
-        memory = to_json(self._state.memory)
+        memory = to_json(self.state.memory)
         if '{"text": ' in json.dumps(memory):
             raise InputError(
                 f"The memory of {self._loop.name} holds an object that cannot be stored. Keep only "
                 "numbers, text, arrays, lists and dicts there, and the rest in state.cache."
             )
-        return {
-            "round": self._round,
-            "queue": to_json(self.queue[taken:]),
-            "memory": memory,
-            "stop_reason": None,
-        } | self.outlook()
+        self._has_held |= bool(self._view.fixed)
+        held = {"held": to_json(self._view.fixed)} if self._has_held else {}
+        return (
+            held
+            | {
+                "round": self._round,
+                "queue": to_json(self.queue[taken:]),
+                "memory": memory,
+                "stop_reason": None,
+            }
+            | self.outlook()
+        )
 
     def outlook(self) -> dict[str, Any]:
         """How much of the true front the loop believes to be found."""
-        state = self._reassessed or self._state
+        state = self._reassessed or self.state
         bounds = self._loop.completeness_range(state)
         return {
             "completeness": self._loop.completeness(state),
@@ -87,7 +106,7 @@ class Proposals:
 
         A loop judges while it proposes, so it proposes on a copy of its memory.
         """
-        state = self._state
+        state = self.state
         if self._loop.completeness(state) is not None:
             rng, memory = np.random.default_rng(self._seed), copy.deepcopy(state.memory)
             self._reassessed = replace(state, rng=rng, memory=memory, cache={}, model_log=[])
@@ -96,36 +115,53 @@ class Proposals:
 
     def restore(self, facts: dict[str, Any], is_same_loop: bool) -> None:
         self._round = facts["round"]
+        self._has_held = "held" in facts
         if is_same_loop:
-            self._state.memory = from_json(facts["memory"])
+            self.state.memory = from_json(facts["memory"])
             self.queue = self._usable(from_json(facts["queue"]))
+
+    def begin_with(self, designs: np.ndarray) -> None:
+        """Queue the runs that these designs lack."""
+        self.queue = self._view.new(self._view.runs_of(designs))
 
     def blank_checkpoint(self) -> dict[str, Any]:
         """What the store must hold once the loop has been made to `forget`."""
         blank = {"queue": to_json(self.queue[:0]), "memory": to_json({})}
+        blank |= {"held": to_json({})} if self._has_held else {}
         return blank | {"completeness": None, "completeness_range": None, "stop_reason": None}
 
     def forget(self) -> None:
         """What the loop concluded rests on facts that have changed. It starts from the history."""
-        self._state.memory, self._state.cache = {}, {}
+        self.state.memory, self.state.cache = {}, {}
         self.queue, self.is_exhausted, self.is_saved = self.queue[:0], False, False
 
+    def change_context(self) -> None:
+        """Other variables are fixed now. Only the models' tunings hold in every context."""
+        memory = self._shown.memory
+        self.forget()
+        self._shown.memory = {key: memory[key] for key in memory if key == "tunings"}
+        self._reassessed = None
+
     def _checked(self, proposal: Any) -> np.ndarray:
-        space = self._state.task.space
-        if not isinstance(proposal, np.ndarray) or proposal.shape[1:] != (len(space),):
+        space = self._view.task.space
+        widths = (len(space),), self.queue.shape[1:]
+        if not isinstance(proposal, np.ndarray) or proposal.shape[1:] not in widths:
             raise InputError(
                 f"{self._loop.name}.propose must return an array of codes with {len(space)} "
                 f"columns, such as state.sample(n), got {proposal!r:.200}."
             )
-        return space.repair(proposal.astype(float, copy=False))
+        codes = proposal.astype(float, copy=False)
+        if codes.shape[1] == len(space):
+            return space.repair(codes)
+        codes = codes[np.isfinite(codes).all(axis=1)]
+        return np.hstack([space.repair(codes[:, : len(space)]), codes[:, len(space) :]])
 
-    def _usable(self, codes: np.ndarray) -> np.ndarray:
-        if self._may_repeat:
-            return codes[self._state.task.allowed(codes)]
-        return self._state.keep_fresh(codes)
+    def _usable(self, runs: np.ndarray) -> np.ndarray:
+        return runs[self._view.is_allowed(runs)] if self._may_repeat else self._view.new(runs)
 
     def _least_repeated(self, n: int) -> np.ndarray:
-        history = self._state.history
-        codes = self._usable(history.codes[(history.ok | history.pending) & ~history.outside])
+        history = self.state.history
+        codes = history.codes[(history.ok | history.pending) & ~history.outside]
+        codes = codes[history.task.allowed(codes)]
         designs, runs = np.unique(codes, axis=0, return_counts=True)
         return np.asarray(designs[np.argsort(runs, kind="stable")[:n]])

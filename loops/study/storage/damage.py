@@ -9,7 +9,7 @@ from typing import Any
 from loops.core.guide.runs import Guide
 from loops.study.storage.entries import Record, Run
 from loops.study.storage.surrogate import stored_modelling, stored_surrogate
-from problems.description import from_json
+from problems.description import from_json, run_variables
 from problems.errors import InputError
 
 # The type of each fact. One that may be None may be absent.
@@ -32,6 +32,8 @@ _FACTS: dict[str, Any] = {
     "inputs": list | None,
     "sheets": dict | None,
     "units": dict | None,
+    "fixed": dict | None,
+    "held": dict | None,
 }
 
 
@@ -73,7 +75,7 @@ def check_content(
         value = facts.get(name) if isinstance(None, kind) else facts[name]
         _require(isinstance(value, kind) and (kind is not int or value >= 0), f"its {name}")
     _require(None not in (facts.get(name, ()) for name in ("inputs", "sheets", "units")), "a list")
-    width = len(facts["problem"]["variables"])
+    width = len(run_variables(facts["problem"]))
     _require(from_json(facts["queue"]).shape[1:] == (width,), "its queue")
     _require(isinstance(from_json(facts["memory"]), dict), "its memory")
     _require(len(facts["settings"]) >= 3, "its settings")

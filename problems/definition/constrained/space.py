@@ -38,6 +38,9 @@ class ConstrainedSpace(Space):
         self._plain, self._constraints = Space(variables), constraints
         self._has_equality = any(constraint.target is not None for constraint in constraints)
 
+    def with_variables(self, variables: Sequence[Variable], listed: np.ndarray | None) -> Space:
+        return ConstrainedSpace(variables, self._constraints)
+
     @cached_property
     def size(self) -> int | float:
         """With an equality, the designs that meet the constraints, or a bound on them."""

@@ -4,7 +4,7 @@ import contextlib
 import re
 import sqlite3
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -48,8 +48,9 @@ class EnergyPlus(Program):
     Parameters
     ----------
     model : an IDF or epJSON file, or epJSON as a dict.
-    weather : an EPW file; or several, as a dict from a label to the file, with `weather_by` or
-        `combine`. Outputs cover the run period only, never the design days.
+    weather : an EPW file; or several, as a list or a dict from a label to the file. Those are
+        scenarios of the problem, in a column `weather`, unless `weather_by` or `combine` is given.
+        Outputs cover the run period only, never the design days.
     outputs : each output's name, and its `Meter`, `OutputVariable` or `ReportCell`. Those with
         `per` are curves of the problem, which need not declare them.
     bind : each variable's name, and the `Bind` or `WindowRatio`, or the list of them, that takes
@@ -57,7 +58,7 @@ class EnergyPlus(Program):
     edit : a function `(model, design)` that changes the epJSON dict in place, after `bind`.
     derive : further outputs, such as a cost: a dict of formulas as text, which may use variables,
         outputs and each other, or a function `(outputs, design)` that returns a dict.
-    weather_by : the variable whose options are the labels of the weather files.
+    weather_by : the variable, or the scenarios' column, whose values are the weather files' labels.
     combine : run every weather file, and take the "mean", "sum", "min" or "max" of each output; or
         a dict with one of those for each output. Each file's own value is named OUTPUT_LABEL.
         A value that is derived from several outputs is computed in each weather, then combined.
@@ -136,6 +137,13 @@ class EnergyPlus(Program):
 
     def own_curves(self) -> dict[str, Curve]:
         return dict(self._own_curves)
+
+    def own_scenarios(self) -> dict[str, list[Any]]:
+        return self._weather.scenarios()
+
+    def reads(self, columns: Collection[str], inputs: Sequence[Variable]) -> set[str]:
+        used = self._editor.reads(columns, inputs) | super().reads(columns, inputs)
+        return used | {name for name in columns if name == self._weather.variable}
 
     def check(self, variables: Sequence[Variable], outputs: Sequence[str]) -> None:
         used = self._editor.check(variables) | self._weather.check(variables)

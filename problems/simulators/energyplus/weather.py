@@ -1,15 +1,15 @@
-"""One weather file, one for each option of a variable, or several whose results are combined."""
+"""One weather file, one for each option of a variable, or several as scenarios or combined."""
 
-import functools
 import itertools
 import re
-import statistics
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from problems.definition.aggregation import aggregate
 from problems.definition.variables import Variable
 from problems.errors import InputError, check_among, listing, unknown_name
 from problems.simulators import fingerprints
@@ -17,20 +17,16 @@ from problems.simulators.folders import PathLike, existing_path
 
 WeatherFiles = PathLike | Sequence[PathLike] | Mapping[Any, PathLike]
 
-_COMBINATIONS: dict[str, Callable[[list[float]], float]] = {
-    "mean": statistics.fmean,
-    "sum": sum,
-    "min": min,
-    "max": max,
-}
-_POINTWISE: dict[str, Any] = {"mean": np.add, "sum": np.add, "min": np.minimum, "max": np.maximum}
+_COMBINATIONS = ("mean", "sum", "min", "max")
+_COLUMN = "weather"  # of the scenarios
 
 
 def combine(values: list[Any], rule: str) -> Any:
     """One value from those of all the weathers. Curves are combined point by point."""
-    if not np.ndim(values[0]):
-        return _COMBINATIONS[rule](values)
-    return functools.reduce(_POINTWISE[rule], values) / (len(values) if rule == "mean" else 1)
+    combined = aggregate(np.stack(values, axis=-1), rule)
+    if isinstance(first := values[0], pd.Series):
+        return pd.Series(combined, first.index, name=first.name)
+    return combined if combined.ndim else float(combined)
 
 
 class Weather:
@@ -51,11 +47,9 @@ class Weather:
         self.derived_rules: dict[str, str] = {}  # and those derived values that have their own
         if variable is not None and combine is not None:
             raise InputError("Give weather_by or combine, not both.")
-        if variable is None and combine is None and len(self._files) > 1:
-            raise InputError(
-                "There are several weather files. Set weather_by to the variable that chooses one, "
-                f"or run them all and set combine to one of {listing(_COMBINATIONS)}."
-            )
+        self._are_scenarios = variable is None and combine is None and len(self._files) > 1
+        if self._are_scenarios:
+            self.variable = _COLUMN
         if combine is not None:
             rules = combine if isinstance(combine, Mapping) else dict.fromkeys(outputs, combine)
             for name in [*rules, *outputs]:
@@ -65,6 +59,10 @@ class Weather:
         self.names = [*outputs, *(f"{n}_{label}" for n in self.rules for label in self._files)]
         if len(set(self.names)) < len(self.names):
             raise InputError("An output is named like another with a weather's label. Rename it.")
+
+    def scenarios(self) -> dict[str, list[Any]]:
+        """Several files are scenarios, unless a variable chooses one or they are combined."""
+        return {_COLUMN: self.labels} if self._are_scenarios else {}
 
     def check(self, variables: Sequence[Variable]) -> set[str]:
         """Raise InputError unless each option has a file. Returns the variables used."""
@@ -85,6 +83,8 @@ class Weather:
         """The files to run for a design."""
         if self.variable is None:
             return self._files
+        if self._are_scenarios and _COLUMN not in design:
+            raise InputError(f"There are several weather files. Name one as {_COLUMN!r}.")
         option = str(design[self.variable])
         if option in self._files:
             return {option: self._files[option]}

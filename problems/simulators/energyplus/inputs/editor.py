@@ -3,9 +3,10 @@
 import contextlib
 import copy
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
+from problems.definition.mentions import mentioned
 from problems.definition.variables import Variable
 from problems.errors import DataWarning, InputError
 from problems.simulators import fingerprints
@@ -58,6 +59,15 @@ class Editor:
         if self._settings is None:
             self._settings = [Setting(key, binding, None) for key, binding in self._pairs]
         return [(item, item.binding) for item in self._settings if isinstance(item.binding, kind)]
+
+    def reads(self, columns: Collection[str], inputs: Sequence[Variable]) -> set[str]:
+        """Those of these inputs that a binding or `edit` names."""
+        used = mentioned(self.edit, columns)
+        for key, binding in self._pairs:
+            with _about(key):
+                names = Setting(key, binding, inputs).names
+            used |= mentioned(binding.formula, columns) if callable(binding.formula) else names
+        return used.intersection(columns)
 
     def check(self, variables: Sequence[Variable]) -> set[str]:
         """Raise InputError for a binding that would fail or do nothing. Returns the names used."""

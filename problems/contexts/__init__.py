@@ -1,0 +1,1 @@
+"""Inputs that nobody chooses: scenarios and fidelities."""
