@@ -1,5 +1,6 @@
 """What is optimised, and how it is simulated."""
 
+import copy
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -13,6 +14,12 @@ import pandas as pd
 from problems.contexts.fidelity import Fidelity
 from problems.contexts.layout import context_variables
 from problems.contexts.reading import Readers
+from problems.contexts.replaying import (
+    context_columns,
+    outputs_over_scenarios,
+    replay_runs,
+    scenarios_in,
+)
 from problems.contexts.simulation import Simulation, Simulator
 from problems.definition.checks import check_parts, checked_knowledge
 from problems.definition.conditions import with_parents_named
@@ -177,6 +184,8 @@ class Problem(Simulation):
         name: str | None = None,
         baseline: Mapping[str, Any] | None = None,
         noisy: bool = False,
+        scenarios: Any = None,
+        fidelity: Fidelity | None = None,
         encoding: str | None = None,
         delimiter: str | None = None,
         decimal: str | None = None,
@@ -194,6 +203,9 @@ class Problem(Simulation):
             `in:` columns are taken, or else all but the outputs.
         objectives : as for `Problem`. By default the `out:` columns are minimised.
         constraints, knowledge, name, baseline, noisy : as for `Problem`.
+        scenarios : the names of the columns that are given and not chosen, or a `Scenarios` with
+            such columns. Only designs that have a row in every scenario are replayed.
+        fidelity : a `Fidelity`, whose name is a column.
         encoding, delimiter, decimal, sheet, header_row : found from the file. Where one cannot be,
             an error names it.
         keep_rows : rows that are results, though they look like a total, a remark or a failure.
@@ -213,6 +225,10 @@ class Problem(Simulation):
         )
         limits = all_of(constraints or (), Constraint, "constraints", "Constraint")
         given = units_of([item for item in (*goals, *limits) if not isinstance(item, str)])
+        context, known = context_columns(scenarios, fidelity)
+        if variables is not None and context:
+            variables = all_of(variables, Variable | str, "variables", "a name")
+            variables = [*variables, *(name for name in context if name not in variables)]
         inputs, codes, values, goals, limits, stem = infer_problem(
             path_or_dataframe, variables, goals, limits, dialect, noisy=noisy
         )
@@ -222,14 +238,17 @@ class Problem(Simulation):
             tuple(replace(item, unit=given.get(item.name)) for item in part)
             for part in (goals, limits)
         )
-        options = {
+        options: dict[str, Any] = {
             "knowledge": knowledge,
             "name": name or stem,
             "baseline": baseline,
             "noisy": noisy,
         }
-        problem = replay(inputs, codes, values, goals, limits, **options)
-        problem.units = units
+        if names := context[: len(context) - isinstance(fidelity, Fidelity)]:
+            options["scenarios"] = copy.copy(known) or scenarios_in(Space(inputs), codes, names)
+            options["scenarios"].simulated = tuple(names)
+        problem = replay(inputs, codes, values, goals, limits, fidelity=fidelity, **options)
+        problem.set_known(units, problem.baseline)
         if isinstance(path_or_dataframe, str | os.PathLike):
             problem.source_file = Path(path_or_dataframe).expanduser().absolute()
         return problem
@@ -281,14 +300,21 @@ def replay(
     **options: Any,
 ) -> Problem:
     """The problem that consists of these distinct designs and their outputs."""
-    problem = Problem(variables, objectives, constraints, **options)
-    problem.space = Space(variables, listed=codes)
-    problem.simulate = table = TableSimulator(problem.space, codes, outputs)
-    problem.known_front = partial(_true_front, problem, table)
+    given = context_columns(options.get("scenarios"), options.get("fidelity"))[0]
+    chosen = [variable for variable in variables if variable.name not in given]
+    problem = Problem(chosen, objectives, constraints, **options)
+    if problem.contexts:
+        problem.simulate = table = replay_runs(problem, variables, codes, outputs)
+    else:
+        problem.space = Space(variables, listed=codes)
+        problem.simulate = table = TableSimulator(problem.space, codes, outputs)
+    problem.known_front = None if problem.reductions else partial(_true_front, problem, table)
     return problem
 
 
 def _true_front(problem: Problem, table: TableSimulator) -> pd.DataFrame:
-    outputs = pd.DataFrame(table.outputs | problem.formula_columns(table.codes))
+    codes = problem.space.enumerate() if problem.contexts else table.codes
+    simulated = outputs_over_scenarios(problem, table) if problem.contexts else table.outputs
+    outputs = pd.DataFrame(simulated | problem.formula_columns(codes))
     front = problem.front_of(outputs)
-    return problem.space.frame(table.codes[front.index]).join(front.reset_index(drop=True))
+    return problem.space.frame(codes[front.index]).join(front.reset_index(drop=True))

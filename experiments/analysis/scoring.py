@@ -271,6 +271,11 @@ def score(
             f"{problem.objective_names}."
         )
     check_among("scale", scale, (True, False))
+    if result.fixed and reference is None:
+        raise InputError(
+            "This result has fixed variables, and the problem's true front is that of all their "
+            "values. Give score a reference front."
+        )
     points = None if reference is None else read_reference(reference, problem)
     yardstick = Yardstick.of(problem, points)
     if yardstick is None:

@@ -61,7 +61,8 @@ def run(given: SimpleNamespace) -> Answer:
             f"{options['store']}"
         )
     result = optimize(problem, **options, progress=not given.quiet)
-    answer, true_front = describe(result, given.as_json), problem.true_front()
+    answer = describe(result, given.as_json)
+    true_front = None if result.fixed else problem.true_front()
     if result.n_failed and not result.n_unknown and "store" in options and not given.retry_failed:
         answer = answer._replace(text=f"{answer.text}\n--retry-failed simulates them again.")
     payback = _usable(result, payback)

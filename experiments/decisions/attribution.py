@@ -79,7 +79,7 @@ def _measures(result: Result, row: int) -> pd.DataFrame:
     problem, space = result.problem, result.problem.space
     if problem.baseline is None:
         return pd.DataFrame()
-    start = space.encode(problem.baseline)
+    start = space.encode(problem.baseline | result.fixed)
     end = space.encode(result.history.astype(object).loc[row, list(space.names)].to_dict())
     groups = _groups(space, start, end)
     if not len(groups):

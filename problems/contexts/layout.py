@@ -153,6 +153,8 @@ class Contexts:
             columns = [x for x in self.readers.by_output.get(name, ()) if x in self.withheld]
             settings, which = self._settings(columns)
             variants = {_variant_name(name, given): given for given in settings}
+            if len(variants) < len(settings):  # as from 1 and "1"
+                variants = {f"{name} ({given})": given for given in settings}
             self._variants[name] = variants, which
             exact = problem.formulas.get(name)
             formula: Any = exact.formula if exact else problem.reductions.get(name)

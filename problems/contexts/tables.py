@@ -1,8 +1,10 @@
 """The forms in which a table of scenarios may come."""
 
+import datetime
 import os
 from collections.abc import Iterable, Mapping
 from math import isfinite
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,6 +54,11 @@ def read_rows(table: Any) -> Rows:
                 f"scenarios: {name!r} is {values[row]} in scenario "
                 f"{found.names[row] if found.names else row + 1!r}. Give it a value."
             )
+        for value in (value for value in values if not _is_plain(value)):
+            raise InputError(
+                f"scenarios: {name!r} has the value {value!r:.60}, which a store cannot tell from "
+                "others. Give each such value a name, and look that up in the simulator."
+            )
     return found._replace(columns=_with_headings_folded(found.columns))
 
 
@@ -61,6 +68,12 @@ def _are_all(items: Iterable[Any], kind: type) -> bool:
 
 def _is_missing(value: Any) -> bool:
     return value is pd.NA or value is pd.NaT or (isinstance(value, float) and not isfinite(value))
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value))
+    return value is None or isinstance(value, str | int | float | PurePath | datetime.date)
 
 
 def _with_headings_folded(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:

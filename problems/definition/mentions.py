@@ -1,6 +1,7 @@
 """Which names a Python function may look up in the dict that it gets, judged by its code."""
 
 import functools
+import sys
 import types
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
@@ -26,9 +27,19 @@ def mentioned(function: Any, names: Collection[str], *, quoted: bool = False) ->
                 seen[id(item)] = item
                 for part in _parts(item, quoted):
                     found.update(_texts(part))
-                    following += [part] if callable(part) else []
+                    following += [part] if callable(part) and _is_near(part, function) else []
         level = following
     return found.intersection(names)
+
+
+def _is_near(part: Any, function: Any) -> bool:
+    """Whether it is the user's code, or of the function's own package, and no other library's."""
+    while isinstance(function, functools.partial):
+        function = function.func
+    own, theirs = (str(getattr(x, "__module__", "")).partition(".")[0] for x in (function, part))
+    file = getattr(sys.modules.get(theirs), "__file__", None) or ""
+    is_library = theirs in sys.stdlib_module_names or "-packages" in file
+    return theirs == own or not is_library or isinstance(part, functools.partial)
 
 
 def _parts(function: Any, quoted: bool) -> Iterator[Any]:

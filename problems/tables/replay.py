@@ -26,6 +26,10 @@ class TableSimulator:
         outputs = {name: float(column[row]) for name, column in self.outputs.items()}
         return {name: value for name, value in outputs.items() if not math.isnan(value)}
 
+    def rows_of(self, codes: np.ndarray) -> np.ndarray:
+        """The rows of designs that the table has."""
+        return np.array([self._rows[key] for key in self.space.keys(codes)], dtype=np.intp)
+
     @cached_property
     def _rows(self) -> dict[bytes, int]:
         return dict(zip(self.space.keys(self.codes), range(len(self.codes)), strict=True))

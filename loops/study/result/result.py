@@ -51,6 +51,7 @@ class Result:
         the scenarios. A design is `incomplete` until it has run in all, and `cheap` below the true
         level. With `fixed`, designs with other values are `outside`.
     runs : one row per finished simulation, with its context. Without one, it is `history`.
+    run_curves : as `curves`, with the rows of `runs`. With scenarios, `curves` has their mean.
     fixed : the variables that were given, with their values.
     cost : what the finished simulations took of the budget, in runs of the true level.
     spent : for each row of `history`, the `cost` up to its last run.
@@ -106,6 +107,10 @@ class Result:
     @property
     def runs(self) -> pd.DataFrame:
         return (self._of_runs or self).history
+
+    @property
+    def run_curves(self) -> dict[str, pd.DataFrame]:
+        return (self._of_runs or self).curves
 
     @property
     def cost(self) -> float:

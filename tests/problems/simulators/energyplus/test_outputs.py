@@ -98,8 +98,15 @@ def test_the_weather_can_be_a_variable():
     assert study.evaluate({"year": "mild"}) == pytest.approx(direct(HEATED, "Francisco"), rel=1e-9)
     with pytest.raises(InputError, match="Unknown weather 'hot'"):
         problem([Choice("year", ["cold", "hot"])], {}, weather=files, weather_by="year")
-    with pytest.raises(InputError, match=r"weather_by.*combine"):
-        simulator(weather=list(files.values()))
+
+
+def test_several_weathers_are_scenarios_that_prices_share():
+    files = {label: weather(place) for label, place in WEATHERS.items()}
+    both = simulator(weather=files, derive={"bill": "share * price * heat"})
+    study = Problem([Choice("share", [0.5])], ["bill"], (), both, scenarios={"price": [1, 3]})
+    assert [run["weather"] for run in study.runs_of({"share": 0.5})] == list(files)
+    mean = (direct(HEATED)["heat"] + direct(HEATED, "Francisco")["heat"]) / 2
+    assert study.evaluate({"share": 0.5})["bill"] == pytest.approx(mean)
 
 
 def test_the_results_of_several_weathers_are_combined():
