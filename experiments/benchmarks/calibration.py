@@ -19,7 +19,7 @@ from problems import Problem
 Curves = Mapping[str, np.ndarray]
 
 _ERROR = 0.03
-_WALKERS, _STEPS = 128, 3000
+_WALKERS, _STEPS = 128, 2400
 # kWh a month that the model knows nothing of: a kitchen's gas in term, and a summer's ice rink.
 _MISSING_LOADS = {
     "gas": 2500 * np.array([1, 1, 1, 1, 1, 1, 0, 0, 1, 1, 1, 1]),
@@ -27,16 +27,16 @@ _MISSING_LOADS = {
 }
 
 
-def long_chain(
-    problem: Problem, log_likelihood: Callable[[Curves], np.ndarray], seed: int
-) -> pd.DataFrame:
-    """emcee on the formula, which takes arrays, under flat priors. It shares no code with ours."""
+def long_chain(problem: Problem, observed: Curves, error: float, seed: int) -> pd.DataFrame:
+    """emcee on the formula, which takes arrays, with flat priors and log-normal errors."""
     space, rng = problem.space, np.random.default_rng(seed)
     simulate: Any = problem.simulate
 
     def log_posterior(points: np.ndarray) -> np.ndarray:
         inside = points.clip(space.lower, space.upper)
-        found = log_likelihood(simulate(dict(zip(space.names, inside.T, strict=True))))
+        curves = simulate(dict(zip(space.names, inside.T, strict=True)))
+        squares = [(np.log(observed[name] / y) ** 2).sum(axis=1) for name, y in curves.items()]
+        found = -np.sum(squares, axis=0) / (2 * error**2)
         return np.where((points == inside).all(axis=1), found, -np.inf)
 
     starts = rng.uniform(space.lower, space.upper, (50_000, len(space)))
@@ -44,17 +44,17 @@ def long_chain(
     moves = emcee.moves.DEMove(sigma=0.3)
     sampler = emcee.EnsembleSampler(*starts.shape, log_posterior, moves=moves, vectorize=True)
     state = emcee.State(starts, random_state=np.random.RandomState(seed).get_state())
-    sampler.run_mcmc(state, _STEPS // 2 if problem.name == "bills" else _STEPS)
+    sampler.run_mcmc(state, _STEPS)
     draws = sampler.get_chain(discard=sampler.iteration // 3, flat=True)
     return pd.DataFrame(draws, columns=space.names)
 
 
 def hidden_bills(seed: int) -> tuple[dict[str, float], dict[str, np.ndarray]]:
-    """A truth from the prior, and its bills with normal errors of 3%."""
+    """A truth from the prior, and its bills with log-normal errors of 3%."""
     problem, rng = problems.get("bills"), np.random.default_rng([seed, 14])
     (truth,) = problem.space.decode(problem.space.sample(1, rng))
     curves = {name: problem.evaluate(truth)[name].to_numpy() for name in problem.curves}
-    return truth, {name: y * (1 + _ERROR * rng.normal(size=12)) for name, y in curves.items()}
+    return truth, {name: y * np.exp(_ERROR * rng.normal(size=12)) for name, y in curves.items()}
 
 
 def measure(
@@ -93,13 +93,8 @@ def building(seed: int, options: argparse.Namespace) -> dict[str, Any]:
     error = None if options.estimated else "3%"
     found, row = measure(problem, bills, seed, error=error, budget=options.budget or 60)
     row["covered"] = covered(found, truth)
-
-    def log_likelihood(curves: Curves) -> np.ndarray:
-        terms = [((bills[n] / y - 1) / _ERROR) ** 2 / 2 + np.log(y) for n, y in curves.items()]
-        return np.asarray(-np.sum(terms, axis=(0, 2)))
-
     if seed < options.chains and not options.estimated:
-        row |= against(found.draws, long_chain(problem, log_likelihood, seed))
+        row |= against(found.draws, long_chain(problem, bills, _ERROR, seed))
     return row
 
 
@@ -121,12 +116,7 @@ def lynx_and_hare(
 ) -> Callable[[int, argparse.Namespace], dict[str, Any]]:
     table, problem = pd.read_csv(options.pelts), problems.get("lotka_volterra")
     pelts = {name: table[name].to_numpy() for name in problem.curves}
-
-    def log_likelihood(curves: Curves) -> np.ndarray:
-        terms = [(np.log(pelts[name] / y) / 0.25) ** 2 / 2 for name, y in curves.items()]
-        return np.asarray(-np.sum(terms, axis=(0, 2)))
-
-    exact = long_chain(problem, log_likelihood, 0)
+    exact = long_chain(problem, pelts, 0.25, 0)
     print(markdown_table(exact.agg(["mean", "std"]).reset_index(names="the long chain")), "\n")
 
     def one(seed: int, options: argparse.Namespace) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from surrogates.layer.settings import Modelling
 from surrogates.registry import surrogate_of
 
 _MOST_COMPONENTS = 12
-_NEGLIGIBLE = 0.06  # measurement errors: a component with a smaller deviation gets no model
+_NEGLIGIBLE = 0.08  # measurement errors: a component with a smaller deviation gets no model
 # The basis turns with every wave, so its components are tuned each time.
 _MODELLING = Modelling(retune_growth=0, max_tuning_points=120, max_points=400)
 
