@@ -9,6 +9,7 @@ from scipy import sparse
 
 from loops.calibration.scales import Scale
 from loops.core.state import State
+from problems.definition.space import Space
 from problems.observations import Observations
 from surrogates.emulator.learnt import Learnt
 from surrogates.layer.basis import Basis, CurveTransform, FoldBases
@@ -35,7 +36,8 @@ class MeasurementModel:
 
         factors.T diag(variances) factors + diagonal I
 
-    `noise` is the part of the variances that no run would remove. `components` model the scores.
+    Where all variances are 0 the mean is exact, and the diagonal does not count either. `noise` is
+    the part of the variances that no run would remove. `components` model the scores.
     """
 
     centre: np.ndarray
@@ -72,9 +74,27 @@ def fit_model(
         noise[: len(basis)] = [(model.noise * score_unit(model)) ** 2 for model in components]
         noise[len(basis) :] = 1
     diagonal = float(curve.diagonal.mean())
-    return MeasurementModel(
+    model = MeasurementModel(
         basis.centre, basis.vectors, curve.factors, diagonal, curve.moments, noise, components
     )
+    if state.task.noisy or state.task.space.is_continuous.any():
+        return model
+    return _exact_at_runs(model, models.encode(state.history.codes[rows]), Z)
+
+
+def _exact_at_runs(model: MeasurementModel, runs: np.ndarray, Z: np.ndarray) -> MeasurementModel:
+    """In a discrete space the posterior sits on simulated designs, and those need no model."""
+    whole = np.linalg.qr((Z - model.centre).T)[0].T
+    known, turn = (Z - model.centre) @ whole.T, model.vectors @ whole.T
+    places = dict(zip(Space.keys(runs), range(len(runs)), strict=True))
+
+    def predict(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        scores, variances = model.predict(X)
+        found = np.array([places.get(key, -1) for key in Space.keys(X)])
+        is_new = (found < 0)[:, None]
+        return np.where(is_new, scores @ turn, known[found]), variances * is_new
+
+    return replace(model, vectors=whole, predict=predict)
 
 
 def score_unit(component: Posterior) -> float:

@@ -19,7 +19,7 @@ _COSINES, _SMOOTHNESS = 12, 3.0
 _ROUGH = 0.25  # the variance of the discrepancy's independent part, over that of its smooth part
 _IMITATED, _MOST_INDEPENDENT = 6, 24
 _LARGEST_RATIO = 30.0
-_RATIOS, _SHRINKAGES = 8, (1.0, 0.85, 0.6, 0.35, 0.15)
+_RATIOS, _SHRINKAGES = 8, (1.0, 0.85, 0.6, 0.4, 0.25, 0.15, 0.07)
 
 
 class Prediction(NamedTuple):
@@ -44,6 +44,7 @@ class Likelihood:
         self.observations, self.scale, self.model = observations, scale, model
         self.has_discrepancy, self._n = discrepancy, len(observations)
         self.ndim = (scale.limits is not None) + discrepancy
+        self._rough = 0.0 if scale.limits else _ROUGH  # an estimated error takes that part
         self._ratios = min(2 / np.sqrt(self._n), 1), max(_LARGEST_RATIO, 3 * scale.misfit)
         shapes = [_discrepancy_shapes(observations, model)] if discrepancy else []
         self._factors = np.vstack([model.factors, *shapes])
@@ -79,7 +80,8 @@ class Likelihood:
         weights = np.empty((len(missed), rank))
         weights[:, : self._rank] = prediction.variances
         weights[:, self._rank :] = prediction.discrepancy[:, None] ** 2
-        white = prediction.error**2 + _ROUGH * prediction.discrepancy**2 + self.model.diagonal
+        white = prediction.error**2 + self._rough * prediction.discrepancy**2
+        white += self._diagonal(prediction)
         white += 1e-12 * (weights @ self._gram.diagonal() + square)  # so that the factor exists
         roots = np.sqrt(weights / white[:, None])
         system = np.empty((len(missed), rank + 1, rank + 1))
@@ -89,6 +91,9 @@ class Likelihood:
         system[:, -1, -1] = square / white
         system.reshape(len(missed), -1)[:, :: rank + 2] += 1
         return system, roots, white
+
+    def _diagonal(self, prediction: Prediction) -> np.ndarray:
+        return np.asarray(self.model.diagonal * prediction.variances.any(axis=1))
 
     def emulator_share(self, prediction: Prediction) -> np.ndarray:
         """(designs,) the emulator's share of the variance, in the direction where it is largest.
@@ -104,7 +109,7 @@ class Likelihood:
         ratio = np.linalg.eigvalsh(sizes[:, :, None] * precision * sizes[:, None])[:, -1]
         ratio = np.maximum(ratio, 0)
         if not self.model.noise.any():
-            ratio += self.model.diagonal / np.maximum(white - self.model.diagonal, 1e-300)
+            ratio += self._diagonal(prediction) / white
         return np.asarray(ratio / (1 + ratio))
 
     def log_odds_of_discrepancy(self, prediction: Prediction) -> float:
@@ -129,7 +134,7 @@ class Likelihood:
         """(designs, observations) draws of what the simulator would give, on the scale."""
         model, variances = self.model, prediction.variances
         errors = (np.sqrt(variances) * rng.normal(size=variances.shape)) @ model.factors
-        errors += np.sqrt(model.diagonal) * rng.normal(size=errors.shape)
+        errors += np.sqrt(self._diagonal(prediction))[:, None] * rng.normal(size=errors.shape)
         return np.asarray(model.centre + prediction.scores @ model.vectors + errors)
 
     def discrepancies(self, prediction: Prediction, rng: np.random.Generator) -> np.ndarray:
@@ -139,7 +144,7 @@ class Likelihood:
         shifted = upper[:, :-1, -1:] + rng.normal(size=(*roots.shape, 1))
         sizes = np.linalg.solve(upper[:, :-1, :-1], shifted)[..., 0] * roots * white[:, None] ** 0.5
         left = self._centred - prediction.scores @ self.model.vectors - sizes @ self._factors
-        share = (_ROUGH * prediction.discrepancy**2 / white)[:, None]
+        share = (self._rough * prediction.discrepancy**2 / white)[:, None]
         spread = np.sqrt(share * (1 - share) * white[:, None])
         rough = share * left + spread * rng.normal(size=left.shape)
         return np.asarray(sizes[:, self._rank :] @ self._factors[self._rank :] + rough)
@@ -152,7 +157,7 @@ def _log_uniform(coordinates: np.ndarray, low: float, high: float) -> np.ndarray
 def _discrepancy_shapes(observations: Observations, model: MeasurementModel) -> np.ndarray:
     """Factors of the smooth part of a discrepancy, which has about the variance 1 at each point.
 
-    They are an offset and cosines along the curve, with the spectrum of an exponential kernel. What
+    They are an offset and cosines along the curve, with the spectrum of a Matérn 3/2 kernel. What
     a parameter can imitate never shows in the residuals, and many measurements do not average it
     away. So a long curve also gets the leading shapes of the model itself.
     """
@@ -161,7 +166,7 @@ def _discrepancy_shapes(observations: Observations, model: MeasurementModel) -> 
         return np.ones((1, n))
     orders = np.arange(min(_COSINES, n))[:, None]
     shapes = np.cos(np.pi * orders * (0.5 + (n - 1) * (places - places.min()) / np.ptp(places)) / n)
-    shapes /= np.sqrt(1 + (orders / _SMOOTHNESS) ** 2)
+    shapes /= 1 + (orders / _SMOOTHNESS) ** 2
     shapes /= np.sqrt((shapes**2).sum(axis=0).mean())
     if n <= _MOST_INDEPENDENT:
         return np.asarray(shapes)

@@ -21,7 +21,7 @@ _STALL_GAIN, _LEAST_STALL = 0.8, 60
 class _Progress(Memory):
     waves: int = 0
     has_converged: bool = False
-    best_share: float = np.inf
+    best_odds: float = np.inf  # the emulator's variance over the measurements'
     best_runs: int = 0
     runs: int = 0
 
@@ -70,8 +70,8 @@ class Calibrate(Loop):
             return state.top_up(likely_designs(state, n), n)
         share, was_converged = inference.emulator_share, progress.has_converged
         progress.runs = runs
-        if share < _STALL_GAIN * progress.best_share:
-            progress.best_share, progress.best_runs = share, runs
+        if (odds := share / max(1 - share, 1e-12)) < _STALL_GAIN * progress.best_odds:
+            progress.best_odds, progress.best_runs = odds, runs
         # A model is believed only after a wave has tested it where the posterior is.
         progress.has_converged = share <= NEGLIGIBLE_SHARE and progress.waves > 0
         progress.waves += 1

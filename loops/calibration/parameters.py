@@ -10,9 +10,10 @@ from loops.calibration.priors import Prior
 from loops.calibration.sampling import Chains
 
 ENDS = (0.05, 0.95)
-# The median's distance from a bound, in deviations, is 1.73 for a uniform distribution and 1.12 for
-# a normal one whose peak is on the bound.
-_PRESSING, _LEAST_NARROWED = 1.15, 0.3
+# The 5% quantile's distance from a bound, over the width of the densest 90%, is 0.056 for a uniform
+# distribution, and 0.038 for a normal one whose peak is on the bound.
+_PRESSING, _LEAST_NARROWED = 0.04, 0.3
+_SLICES, _GAP = 40, 0.35
 _PRIOR_TAIL = 0.005
 _FEW_LEVELS = 4
 _PAIRED, _EXPLAINED, _FURTHER = 0.55, 0.6, 0.1
@@ -29,9 +30,10 @@ class Parameters:
         self._positions, self._prior_positions = map(prior.positions, designs)
         self._varying = np.flatnonzero(prior.levels != 1)
         self.options: dict[str, pd.Series] = {}
+        self._gaps: list[str] = []
         names = pd.Index([prior.names[column] for column in self._varying], name="variable")
         self.summary = pd.DataFrame(list(map(self._row, self._varying)), names)
-        self.tradeoffs = self._tradeoffs()
+        self.tradeoffs = self._tradeoffs() + self._gaps
 
     def _row(self, column: int) -> dict[str, Any]:
         prior, name = self._prior, self._prior.names[column]
@@ -49,7 +51,10 @@ class Parameters:
         elif len(after):
             places = (np.array([0.5, *ENDS]) * len(values)).astype(int)
             row |= dict(zip(("median", "low", "high"), values[places].tolist(), strict=True))
-            row["narrowed"] = _narrowed(after.std(ddof=0), before.std(ddof=0))
+            spread = np.std if prior.levels[column] else _densest_width
+            row["narrowed"] = _narrowed(float(spread(after)), float(spread(before)))
+            if not prior.levels[column]:
+                self._gaps += _gap(name, np.sort(after), values)
         # A variable that is solved for mixes no better than those that are sampled.
         own = prior.is_sampled[:column].sum() if prior.is_sampled[column] else slice(prior.ndim)
         row |= {"r_hat": self._chains.r_hat[own].max(), "ess": self._chains.ess[own].min()}
@@ -68,21 +73,18 @@ class Parameters:
         return pd.Series(shares.to_numpy(), options.rename(name), name="probability")
 
     def _bound(self, column: int, positions: pd.Series) -> str:
-        if 0 < self._prior.levels[column] <= _FEW_LEVELS:
+        prior = self._prior
+        if 0 < prior.levels[column] <= _FEW_LEVELS:
             return ""
-        middle = positions.median()
-        is_pressing = min(middle, 1 - middle) <= _PRESSING * positions.std(ddof=0)
-        if self._prior.has_distribution[column] and not is_pressing:
-            middle = self.prior_probability(column)
-            is_pressing = min(middle, 1 - middle) < _PRIOR_TAIL
-        return ("low" if middle < 0.5 else "high") if is_pressing else ""
-
-    def prior_probability(self, column: int) -> float:
-        """The share of its own distribution that lies below a variable's median."""
-        if not self._prior.is_sampled[column]:
-            return 0.5
-        scores = self._chains.draws[:, self._prior.is_sampled[:column].sum()]
-        return float(special.ndtr(np.median(scores)))
+        low, high = np.quantile(positions, (0.5, 0.5) if prior.levels[column] else ENDS)
+        reach = 0 if prior.levels[column] else _PRESSING * _densest_width(positions)
+        if min(low, 1 - high) <= reach:
+            return "low" if low < 1 - high else "high"
+        if prior.has_distribution[column] and prior.is_sampled[column]:
+            score = np.median(self._chains.draws[:, prior.is_sampled[:column].sum()])
+            if special.ndtr(-abs(score)) < _PRIOR_TAIL:
+                return "low" if score < 0 else "high"
+        return ""
 
     def _tradeoffs(self) -> list[str]:
         """Pairs by their rank correlation; then those that several others explain together."""
@@ -138,6 +140,26 @@ class Parameters:
         text = f"{', '.join(names)} and {last} can stand in for each other: {change(first, 1)} "
         strength = f" (correlation {sum(partners.values()):+.2f})" if len(partners) == 1 else ""
         return f"{text}fits about as well with {changes}{strength}."
+
+
+def _densest_width(positions: pd.Series) -> float:
+    """The total width of the densest 90%, which leaves out a gap between two modes."""
+    widths = np.diff(np.quantile(positions, np.linspace(0, 1, _SLICES + 1)))
+    return float(np.sort(widths)[: _SLICES * 9 // 10].sum())
+
+
+def _gap(name: str, positions: np.ndarray, values: np.ndarray) -> list[str]:
+    """A sentence if a wide part of the 90% range has hardly any draws. Both arrays are sorted."""
+    marks = (np.linspace(*ENDS, 2 * _SLICES) * len(values)).astype(int)
+    widths = np.diff(positions[marks])
+    if widths.max() <= _GAP * widths.sum():
+        return []
+    cut = int(marks[widths.argmax() :][:2].mean())
+    first, second = (np.median(part) for part in np.split(values.astype(float), [cut]))
+    return [
+        f"Two separate values of {name} fit: near {first:.4g} ({cut / len(values):.0%} of the "
+        f"draws) and near {second:.4g}. Its median and range hide that."
+    ]
 
 
 def _narrowed(after: float, before: float) -> float:

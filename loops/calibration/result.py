@@ -21,11 +21,11 @@ class Calibration:
     ----------
     draws, prior_draws : the posterior and the prior, with a column a variable, in your values.
     summary : a row a variable that is not fixed. `median`, and `low` to `high`, which is the 90%
-        range; `narrowed`, the share of the prior's deviation that the data took away; `r_hat` and
+        range; `narrowed`, the share of the prior's width that the data took away; `r_hat` and
         `ess` of its chains; and `at_bound`, which is "low", "high" or "". A choice has its
         likeliest option and no range.
     options : for each choice, the probability of each option.
-    tradeoffs : sentences on which parameters can stand in for each other.
+    tradeoffs : sentences on which parameters can stand in for each other, or have two solutions.
     errors : a row an output: the `kind` of its measurement error, whether it was `given`, and the
         `median`, `low` and `high` of its size.
     predicted : for each output, a row a measurement: `observed`; `median`, `low` and `high`, the
