@@ -21,7 +21,9 @@ from loops.calibration.result import Calibration
 from loops.calibration.sampling import run_chains
 from loops.calibration.target import Target
 from loops.core.guide.emulation import guide_model
+from loops.core.holding import Holding, pinned
 from loops.core.state import State
+from loops.core.task import Task
 from loops.study.result.predicted import history_of
 from loops.study.result.result import Result
 from loops.study.storage.surrogate import rebuilt
@@ -43,10 +45,12 @@ def analyse_runs(
     modelling: Modelling | None = None,
 ) -> Calibration:
     """With the result's own surrogate and modelling, unless others are given."""
-    history, rng = (
-        history_of(result.problem, result.history, result.curves),
-        np.random.default_rng(seed),
-    )
+    problem, rng = result.problem, np.random.default_rng(seed)
+    table, task = result.history, Task(problem)
+    # Runs with other values of a variable that is fixed now still train the models.
+    task = task.holding(pinned(task.space, table.to_dict("records")))
+    task = Holding(task, result.fixed).task if result.fixed else task
+    history = history_of(task, problem.output_names, table, result.curves)
     surrogate = rebuilt(result._surrogate) if surrogate is None else surrogate
     state = State(history.task, history, rng, surrogate, modelling=modelling or result._modelling)
     state.guide = guide_model(result._guide, history.task)

@@ -11,6 +11,7 @@ import numpy as np
 from loops.calibration.loop import Calibrate
 from loops.calibration.result import Calibration
 from loops.calibration.stored import save_measurements, stored_measurements
+from loops.core.holding import Holding, read_fixed
 from loops.core.task import Task
 from loops.core.threads import one_thread
 from loops.study.result.loading import load
@@ -38,6 +39,7 @@ def calibrate(
     store: str | os.PathLike[str] | None = None,
     initial: Any = None,
     guide: Any = None,
+    fixed: Mapping[str, Any] | None = None,
     timeout: float | None = None,
     progress: bool | None = None,
     retries: int = 0,
@@ -61,6 +63,7 @@ def calibrate(
     discrepancy : whether to allow for a systematic difference between the model and reality. By
         default that is done if no parameters explain the measurements.
     budget : the most simulations to start, over all resumes of a store.
+    fixed : variables to hold at a value. Stored runs with other values still train the models.
     surrogate, modelling, seed, workers, executor, store, initial, guide : as for `optimize`.
     timeout, progress, retries, retry_failed, time_limit, callback, accept_changes : likewise.
 
@@ -96,6 +99,7 @@ def _simulate(
     from loops.calibration.analysis import analyse_runs
 
     loop = Calibrate(_read(problem, observed, error), discrepancy)
+    loop.check(Holding(Task(problem), read_fixed(options["fixed"], problem)).task)
     result = optimize(problem, loop=loop, **options)
     try:
         if options["store"] is not None:

@@ -21,7 +21,7 @@ from surrogates.layer.posterior import Posterior
 from surrogates.layer.settings import Modelling
 from surrogates.registry import surrogate_of
 
-_MOST_COMPONENTS = 12
+_MOST_COMPONENTS, _FOLDS = 12, 10
 _NEGLIGIBLE = 0.08  # measurement errors: a component with a smaller deviation gets no model
 # The basis turns with every wave, so its components are tuned each time.
 _MODELLING = Modelling(retune_growth=0, max_tuning_points=120, max_points=400)
@@ -50,25 +50,28 @@ class MeasurementModel:
 
 
 def fit_model(
-    state: State, name: str, rows: np.ndarray, Z: np.ndarray, stage: int
+    state: State, name: str, rows: np.ndarray, Z: np.ndarray, is_near: np.ndarray, stage: int
 ) -> MeasurementModel:
     """Of the scaled measurements Z of these rows, through their principal components.
 
-    On that scale a component's size says how much it can matter to the likelihood.
+    On that scale a component's size says how much it can matter to the likelihood. What the basis
+    leaves out is measured on the rows that are near the posterior, when held out.
     """
     models = replace(state, surrogate=surrogate_of(state.surrogate, name)).models(
         modelling=_MODELLING
     )
     basis = Basis.of(Z, min(_MOST_COMPONENTS, max(len(Z) // 2, 1)))
     basis = basis.resized(max(int((basis.scores(Z).std(axis=0) > _NEGLIGIBLE).sum()), 1))
-    near = f", near the posterior {stage}" if stage else ""
+    where = f", near the posterior {stage}" if stage else ""
     components = [
-        models.fit(f"{name} (component {k}{near})", rows, scores.copy(), for_components(_MODELLING))
+        models.fit(
+            f"{name} (component {k}{where})", rows, scores.copy(), for_components(_MODELLING)
+        )
         for k, scores in enumerate(basis.scores(Z).T, 1)
     ]
-    bases = FoldBases(Z, assign_folds(state.history.codes[rows], 0), len(basis))
+    bases = FoldBases(Z, assign_folds(state.history.codes[rows], 0, _FOLDS), len(basis))
     unchanged = CurveTransform("none", np.ones(1))
-    curve = CurvePosterior.of(unchanged, basis, components, bases.residuals(len(basis)))
+    curve = CurvePosterior.of(unchanged, basis, components, bases.residuals(len(basis))[is_near])
     noise = np.zeros(len(curve.factors))
     if state.task.noisy:
         noise[: len(basis)] = [(model.noise * score_unit(model)) ** 2 for model in components]

@@ -83,26 +83,29 @@ def infer_from_runs(
     failures = FailureModel(state) if history.failed.any() else None
 
     @cache
-    def model(name: str, stage: int, kept: tuple[int, ...]) -> MeasurementModel:
-        Z = scales[name].forward(simulated[name][list(kept)])
-        return fit_model(state, name, rows[list(kept)], Z, stage)
+    def model(name: str, stage: int, kept: tuple[int, ...], near: int) -> MeasurementModel:
+        """The first `near` of the runs that are kept are near the posterior."""
+        order = np.argsort(kept)  # in the history's order, whose latest runs are never thinned out
+        places = np.array(kept)[order]
+        Z = scales[name].forward(simulated[name][places])
+        return fit_model(state, name, rows[places], Z, order < near, stage)
 
     def infer(allows: bool) -> Inference:
-        kept, points = np.arange(len(rows)), None
+        kept, near, points = np.arange(len(rows)), len(rows), None
         weights: list[Callable[[np.ndarray], np.ndarray]] = [failures.log_share] if failures else []
         for stage in range(_MOST_STAGES):
             likelihoods = [
-                Likelihood(item, scales[name], model(name, stage, tuple(kept)), allows)
+                Likelihood(item, scales[name], model(name, stage, tuple(kept), near), allows)
                 for name, item in observed.items()
             ]
             target = Target(prior, likelihoods, tuple(weights))
             points = target.sample(state.rng, points)
             share = target.emulator_share(points)
             region = Region(target.features(points), runs, _RUNS_A_PARAMETER * (prior.ndim + 1))
-            inside = np.flatnonzero(region.contains(runs))
-            if share <= NEGLIGIBLE_SHARE or len(inside) > _WORTH_A_STAGE * len(kept):
+            if share <= NEGLIGIBLE_SHARE or len(region.runs) > _WORTH_A_STAGE * len(kept):
                 break
-            kept, weights = inside, [*weights[: bool(failures)], region.log_weight]
+            kept, near = region.runs, region.n_near
+            weights = [*weights[: bool(failures)], region.log_weight]
         assert points is not None
         return Inference(target, points, share, failures=failures)
 
@@ -143,21 +146,24 @@ def _with_discrepancy_if_needed(
 
 
 class Region:
-    """An ellipsoid around the features of particles, large enough to hold the `least` runs."""
+    """An ellipsoid around the features of particles, large enough to hold the `least` runs.
+
+    `runs` are the places of those inside, the nearest first. `n_near` of them would be inside
+    without that enlargement, or are among the nearer half.
+    """
 
     def __init__(self, particles: np.ndarray, runs: np.ndarray, least: int) -> None:
         self._centre, covariance = particles.mean(axis=0), np.atleast_2d(np.cov(particles.T))
         # A settled choice has no variance, but its other options must not be infinitely far.
         covariance += np.diag(np.where(np.ptp(particles, axis=0) > 0, 1e-10, 1e-2))
         self._whitener = np.linalg.inv(np.linalg.cholesky(covariance)).T
-        nearest = np.sort(self._distances(runs))[:least]
-        self._radius = max(_MARGIN * self._distances(particles).max(), nearest[-1])
+        distances, reach = self._distances(runs), _MARGIN * self._distances(particles).max()
+        self._radius = max(reach, np.sort(distances)[:least][-1])
+        self.runs = np.argsort(distances, kind="stable")[: (distances <= self._radius).sum()]
+        self.n_near = max(int((distances <= reach).sum()), (len(self.runs) + 1) // 2)
 
     def _distances(self, X: np.ndarray) -> np.ndarray:
         return np.asarray(np.linalg.norm((X - self._centre) @ self._whitener, axis=1))
 
-    def contains(self, X: np.ndarray) -> np.ndarray:
-        return np.asarray(self._distances(X) <= self._radius)
-
     def log_weight(self, X: np.ndarray) -> np.ndarray:
-        return np.where(self.contains(X), 0, -np.inf)
+        return np.where(self._distances(X) <= self._radius, 0, -np.inf)

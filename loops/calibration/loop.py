@@ -20,6 +20,7 @@ _STALL_GAIN, _LEAST_STALL = 0.8, 60
 
 class _Progress(Memory):
     waves: int = 0
+    sharp_fits: int = 0  # in a row
     has_converged: bool = False
     best_odds: float = np.inf  # the emulator's variance over the measurements'
     best_runs: int = 0
@@ -68,16 +69,17 @@ class Calibrate(Loop):
         inference = infer_from_runs(state, self.observed, self.discrepancy)
         if inference is None:
             return state.top_up(likely_designs(state, n), n)
-        share, was_converged = inference.emulator_share, progress.has_converged
-        progress.runs = runs
+        share, progress.runs = inference.emulator_share, runs
         if (odds := share / max(1 - share, 1e-12)) < _STALL_GAIN * progress.best_odds:
             progress.best_odds, progress.best_runs = odds, runs
-        # A model is believed only after a wave has tested it where the posterior is.
-        progress.has_converged = share <= NEGLIGIBLE_SHARE and progress.waves > 0
+        # A model is believed only after a wave has tested it where the posterior is. Then the
+        # likeliest design is simulated, and the model must stand that test too.
+        is_sharp = share <= NEGLIGIBLE_SHARE and progress.waves > 0
+        progress.sharp_fits = progress.sharp_fits + 1 if is_sharp else 0
         progress.waves += 1
-        is_last = progress.has_converged and not was_converged
-        wave = next_wave(state, inference, 1 if is_last else max(n, least, int(_GROWTH * runs)))
-        progress.has_converged |= not len(wave)  # every plausible design has been simulated
+        size = {1: 1, 2: 0}.get(progress.sharp_fits, max(n, least, int(_GROWTH * runs)))
+        wave = next_wave(state, inference, size) if size else history.codes[:0]
+        progress.has_converged = not len(wave)  # also if every plausible design has been simulated
         return wave
 
     def stop_reason(self, state: State) -> str | None:

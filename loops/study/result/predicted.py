@@ -1,6 +1,6 @@
 """The predicted front as a table in the user's terms."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ def predicted_front(
             f"{count}. Run more."
         )
     _check_constraints(problem, table)
-    history = history_of(problem, table)
+    history = history_of(Task(problem), problem.output_names, table)
     holding = Holding(history.task, fixed)
     history = holding.history(history) if fixed else history
     state = State(history.task, history, np.random.default_rng(seed), surrogate)
@@ -76,10 +76,13 @@ def _check_constraints(problem: Problem, table: pd.DataFrame) -> None:
 
 
 def history_of(
-    problem: Problem, table: pd.DataFrame, curves: Mapping[str, pd.DataFrame] | None = None
+    task: Task,
+    outputs: Sequence[str],
+    table: pd.DataFrame,
+    curves: Mapping[str, pd.DataFrame] | None = None,
 ) -> History:
     """A result's `history` and `curves` as a loop sees them: the successes, then the failures."""
-    space, history = problem.space, History(Task(problem))
+    space, history = task.space, History(task)
     known = table[table["status"].isin(["ok", "outside"])]
     records = known.to_dict("records")
     for name, own in (curves or {}).items():
@@ -87,7 +90,7 @@ def history_of(
             record[name] = values
     codes = np.array([space.encode_earlier(record) for record in records]).reshape(-1, len(space))
     is_whole = np.isfinite(codes).all(axis=1)
-    is_whole &= known[list(problem.output_names)].notna().all(axis=1).to_numpy()
+    is_whole &= known[list(outputs)].notna().all(axis=1).to_numpy()
     rows = history.append(codes[is_whole], ~space.contains(codes[is_whole]))
     for row, index in zip(rows, np.flatnonzero(is_whole), strict=True):
         history.finish(row, records[index])

@@ -33,6 +33,13 @@ def assert_is_least_squares(draws, y=Y, error=0.1):
     assert draws[["a", "b"]].std().to_numpy() == pytest.approx(deviation, rel=0.1)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def short_chains():
+    with pytest.MonkeyPatch.context() as patch:  # a line's posterior mixes in a few steps
+        patch.setattr("loops.calibration.sampling._STEPS", 48)
+        yield
+
+
 @pytest.fixture(scope="module")
 def found():
     return loops.calibrate(LINE, {"y": Y}, error=0.1, seed=0)
@@ -81,6 +88,14 @@ def test_a_posterior_on_a_bound_is_told(found):
     assert pressed.summary["at_bound"].tolist() == ["", "high"]
 
 
+def test_a_fixed_variable_gives_the_conditional_posterior_from_the_old_runs(found):
+    options = {"initial": found.result, "fixed": {"a": 1}, "budget": 1, "seed": 0}
+    draws = loops.calibrate(LINE, {"y": Y}, error=0.1, **options).draws
+    assert (draws["a"] == 1).all()
+    assert draws["b"].mean() == pytest.approx(T @ (Y - 1) / (T @ T), abs=0.01)
+    assert draws["b"].std() == pytest.approx(0.1 / (T @ T) ** 0.5, rel=0.1)
+
+
 def test_a_store_resumes_exactly_and_remembers_its_measurements(found):
     with pytest.warns(UserWarning, match="nothing is learnt yet"):
         early = loops.calibrate(LINE, {"y": Y}, error=0.1, seed=0, budget=2, store="a.db")
@@ -96,7 +111,7 @@ def test_a_store_resumes_exactly_and_remembers_its_measurements(found):
 def test_a_rough_surrogate_widens_the_ranges_and_says_so(found):
     runs = loops.optimize(LINE, loop="random", budget=8, seed=0)
     with pytest.warns(UserWarning, match="emulator's own uncertainty still matters"):
-        rough = loops.calibrate(runs, {"y": Y**2}, error=0.01, surrogate={"y": Flat()})
+        rough = loops.calibrate(runs, {"y": Y}, error=0.1, surrogate={"y": Flat()})
     assert (rough.draws.std() > 5 * found.draws.std()).all()
 
 
@@ -123,7 +138,7 @@ def test_an_emulator_needs_no_simulation():
 
 def test_a_maximised_scalar_and_a_normal_prior_give_the_conjugate_posterior():
     variable = Real("x", -9, 9, distribution=stats.norm(0, 1))
-    problem = Problem([variable], [Objective("y", "max")], simulate=lambda d: {"y": d["x"]})
+    problem = Problem([variable], [Objective("y", maximize=True)], simulate=lambda d: {"y": d["x"]})
     draws = loops.calibrate(problem, {"y": [1, 2]}, error=1, seed=0, surrogate="linear").draws
     assert [draws["x"].mean(), draws["x"].std()] == pytest.approx([1, 3**-0.5], abs=0.05)
 
@@ -164,6 +179,7 @@ def test_failures_and_formula_constraints_cut_the_posterior(found):
         ((LINE,), {}, "Give the measurements"),
         ((LINE, {"z": Y}), {}, "'z'"),
         ((LINE, {"y": Y}), {"discrepancy": "yes"}, "discrepancy"),
+        ((LINE, {"y": Y}), {"fixed": {"a": 1, "b": 2}}, "is fixed"),
         ((line, {"y": Y}), {}, "takes a Problem"),
         ((Emulator(), {"y": Y}), {}, "Fit it first"),
         ((Problem([Real("a", 1, 1)], outputs=CURVE, simulate=line), {"y": Y}), {}, "is fixed"),
@@ -186,5 +202,6 @@ def test_models_near_the_posterior_resolve_what_one_model_of_all_runs_cannot():
     grid = np.linspace(2.9, 3.1, 999)
     weights = np.exp(-(((np.sin(grid[:, None] * T) - y) / 0.01) ** 2).sum(axis=1) / 2)
     deviation = np.sqrt(np.cov(grid, aweights=weights, ddof=0))
+    assert found.result.stop_reason == "converged" and found.emulator_share < 0.05
     assert abs(found.draws["rate"].mean() - np.average(grid, weights=weights)) < deviation / 4
     assert found.draws["rate"].std() == pytest.approx(deviation, rel=0.1)

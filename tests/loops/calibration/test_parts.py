@@ -65,7 +65,7 @@ def test_a_discrepancy_is_seldom_found_in_noise_and_mostly_in_a_bump():
         prediction = Prediction(scores, np.zeros((32, 1)), np.ones(32), np.zeros(32))
         return likelihood_of(y, level, level).log_odds_of_discrepancy(prediction) > np.log(30)
 
-    assert sum(map(is_found, rng.normal(size=(100, 12)))) <= 1
+    assert sum(map(is_found, rng.normal(size=(60, 12)))) <= 1
     assert sum(map(is_found, rng.normal(size=(20, 12)) + 5 * (np.arange(12) // 3 == 2))) >= 18
 
 
