@@ -166,7 +166,7 @@ def describe(found: Calibration, as_json: bool) -> Answer:
     if result:
         fields = ("seed", "n_evaluations", "n_failed", "stop_reason")
         data |= {"problem": result.problem.name} | {key: getattr(result, key) for key in fields}
-    rows = [("parameter", "estimate", "90% range", "the measurements left it")]
+    rows = [("parameter", "estimate", "90% range", "the measurements leave it")]
     rows += [
         (name, *verdicts.estimate(found, name), verdicts.learnt(found, name))
         for name in found.summary.index

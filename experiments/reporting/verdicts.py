@@ -2,14 +2,11 @@
 
 import math
 
-import numpy as np
-
 from experiments.reporting.numbers import column_texts, number_text
 from loops import Calibration
 
 # How much of a parameter's range the measurements must take away for each verdict.
 _LEARNT = ((0.75, "well determined"), (0.4, "narrowed"), (0.15, "narrowed a little"))
-LIMITS = {"month": "15% and ±5%", "hour": "30% and ±10%"}
 
 
 def rounded(values: list[float], width: float) -> list[str]:
@@ -18,7 +15,7 @@ def rounded(values: list[float], width: float) -> list[str]:
         return column_texts(values)
     decimals = 1 - math.floor(math.log10(width))
     decimals = min(decimals, 0) if all(float(x).is_integer() for x in values) else decimals
-    return column_texts(np.round(values, max(decimals, 0)), max(decimals, 0))
+    return column_texts(values, max(decimals, 0))
 
 
 def estimate(found: Calibration, name: str) -> tuple[str, str]:
@@ -75,6 +72,10 @@ def conclusion(found: Calibration) -> tuple[bool, str]:
     text = "The calibrated model agrees with the measurements"
     if found.has_discrepancy:
         text += ", allowing for a difference between model and reality"
+    elif not found.errors["given"].all():
+        text += ", if what it misses is measurement error"
+    if found.passes is False:
+        return False, f"{text}. But the best run misses the limits of ASHRAE Guideline 14."
     if found.warnings:
-        return False, f"{text}, but read the warnings before you use the ranges."
-    return True, f"{text}, and no check raised a doubt."
+        return False, f"{text}. But read the warnings before you use the ranges."
+    return True, f"{text}. No check raised a doubt."

@@ -165,7 +165,7 @@ def _lengthened(table: Table, given: Measured) -> Table:
 
 def keep_own_rows(table: Table, given: Measured, name: str, others: Collection[str]) -> str:
     """In a long table, keep the rows of this output. Returns their label, which may hold a unit."""
-    label, _ = "", table._proven_marks  # the other rows show the decimal mark too
+    label, _ = "", table.proven_marks  # the other rows show the decimal mark too
     foreign = None
     for header, wanted in (given.where or {}).items():
         inverse, distinct = table.cells(table.column(str(header)))

@@ -294,7 +294,8 @@ class Table:
             raise InputError(f"{place}: {distinct[doubt.index]!r} {doubt}") from None
 
     @cached_property
-    def _proven_marks(self) -> set[str]:
+    def proven_marks(self) -> set[str]:
+        """The decimal marks that some cell proves, among the rows kept when it is first asked."""
         return decimal_marks(
             cell
             for _, distinct in self._columns
@@ -304,7 +305,7 @@ class Table:
 
     @cached_property
     def _may_use_commas(self) -> bool:
-        return "," in self._proven_marks or (self._delimiter == ";" and not self._proven_marks)
+        return "," in self.proven_marks or (self._delimiter == ";" and not self.proven_marks)
 
     def _decimal_mark(self, column: int) -> str:
         distinct = self._columns[column][1].tolist()
@@ -313,7 +314,7 @@ class Table:
         }
         if len(own := decimal_marks(texts.values())) == 1:
             return own.pop()
-        mark = next(iter(self._proven_marks)) if len(self._proven_marks) == 1 else None
+        mark = next(iter(self.proven_marks)) if len(self.proven_marks) == 1 else None
         for index, text in texts.items():
             if ("," in text or self._may_use_commas) and is_ambiguous(text):
                 first, second = (parse_number(split_unit(text)[0], sign) for sign in ".,")

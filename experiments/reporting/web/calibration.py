@@ -21,7 +21,8 @@ from experiments.reporting.web.writing import write_page
 from loops import Calibration
 
 _MOST_PARAMETERS, _MOST_OUTPUTS, _MOST_ROWS = 30, 24, 400
-_LEAST_PAIRS, _MOST_PAIRS, _CORRELATED, _POINTS = 3, 10, 0.3, 600
+_LEAST_PAIRS, _MOST_PAIRS, _CORRELATED, _POINTS = 3, 5, 0.3, 600
+_LIMITS = {"month": "15% and ±5% for monthly values", "hour": "30% and ±10% for hourly values"}
 _BAND = "rgba(0,158,115,0.35)"
 
 
@@ -51,6 +52,7 @@ def calibration_report(found: Calibration, path: str | os.PathLike[str]) -> Path
         errors={name: verdicts.error_text(found, name) for name in names},
         notes=[note for item in found.observations.values() for note in item.notes],
         fit=_fit(found),
+        limits=[text for key, text in _LIMITS.items() if key in set(found.fit["guideline"])],
         best=_best(found),
         chains=summary.plain_table(
             found.summary[["r_hat", "ess"]]
@@ -197,12 +199,9 @@ def _fit(found: Calibration) -> Table:
     headings = ["output", "typical error, CV(RMSE)", "bias, NMBE"]
     rows = [(str(n), f"{x.cv_rmse:.1f}%", f"{x.nmbe:+.1f}%") for n, x in fit.iterrows()]
     if found.passes is not None:
-        headings += ["Guideline 14", "its limits"]
+        headings += ["Guideline 14"]
         words = {True: "met", False: "missed", None: "does not apply"}
-        rows = [
-            (*row, words[x.passes], verdicts.LIMITS.get(x.guideline, ""))
-            for row, x in zip(rows, fit.itertuples(), strict=True)
-        ]
+        rows = [(*row, words[x.passes]) for row, x in zip(rows, fit.itertuples(), strict=True)]
     return Table(headings, rows, len(rows))  # type: ignore[arg-type]
 
 

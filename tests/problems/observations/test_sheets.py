@@ -321,6 +321,10 @@ def test_errors_follow_their_rows_and_survive_a_store():
         assert found.of(GAS) == pytest.approx(MONTHLY.iloc[[0, 2]].to_numpy())
 
 
+def test_other_fuels_rows_show_the_decimal_mark():
+    assert read('Fuel,Month,kWh\nOil,Jan,1.5\nGas,Jan,"1,182"\n')[0].values.tolist() == [1182]
+
+
 def test_one_number():
     problem = Problem([Real("x", 0, 1)], outputs=[Output("gas", unit="kWh")])
     found = read_observations(problem, {"gas": [5, None, 7]})["gas"]
