@@ -14,6 +14,7 @@ TABLES = ("draws", "summary", "measurements")
 _BINS = 30
 _FEW_VALUES = 12  # a variable with no more has a bar for each
 _LOG_RATIO = 100  # of the ends of a range that is drawn in logarithms
+_GAP = 1.6  # times the usual distance between measurements
 _TAIL = 0.002  # of the draws, left out of view at each end
 
 
@@ -120,16 +121,29 @@ def pairs(shown: Sequence[Parameter]) -> list[tuple[Parameter, Parameter, float]
 def comparison(found: Calibration, name: str) -> tuple[pd.Index, pd.DataFrame]:
     """Where each measurement is drawn, and its row of `predicted` with its `label`, in order.
 
-    The places are times, numbers, or the labels themselves.
+    The places are times, numbers, or the labels themselves. A row without a label marks each gap
+    in time, so that no line or band is drawn across it.
     """
     observations, table = found.observations[name], found.predicted[name]
     order = np.argsort(observations.positions, kind="stable")
     table = table.reset_index(drop=True).assign(label=observations.labels).iloc[order]
-    places = pd.Index(observations.positions[order])
+    at = observations.positions[order]
+    is_number = pd.to_numeric(table["label"], errors="coerce").notna().all()
+    if observations.interval and len(at) > 2:
+        gaps = np.flatnonzero(np.diff(at) > _GAP * np.median(np.diff(at))) + 1
+        table = table.reindex(np.insert(order, gaps, -1)).fillna(
+            {"label": "", "unexplained": False}
+        )
+        at = np.insert(at, gaps, (at[gaps - 1] + at[gaps]) / 2)
+    places, table = pd.Index(at), table.astype({"unexplained": bool}).reset_index(drop=True)
     if observations.is_dated:
         return pd.to_datetime(places, unit="D").round("s"), table
-    is_number = pd.to_numeric(table["label"], errors="coerce").notna().all()
     return (places if is_number else pd.Index(table["label"], dtype=object)), table
+
+
+def has_learnt(found: Calibration) -> bool:
+    """False while there are too few runs for an emulator."""
+    return all(table["median"].notna().any() for table in found.predicted.values())
 
 
 def as_table(found: Calibration, rows: str) -> pd.DataFrame:

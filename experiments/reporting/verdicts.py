@@ -2,6 +2,7 @@
 
 import math
 
+from experiments.analysis.calibration import has_learnt
 from experiments.reporting.numbers import column_texts, number_text
 from loops import Calibration
 
@@ -22,12 +23,13 @@ def estimate(found: Calibration, name: str) -> tuple[str, str]:
     """A parameter's median and 90% range; or a choice's likeliest option and its probability."""
     values = found.summary.loc[name, ["median", "low", "high"]].tolist()
     if name in found.options:
-        return str(values[0]), f"{found.options[name].max():.0%} likely"
+        share = found.options[name].max()
+        return str(values[0]), "over 99% likely" if share > 0.99 else f"{share:.0%} likely"
     if any(isinstance(value, str | bool) for value in values):
         middle, low, high = map(str, values)
     else:
         middle, low, high = rounded(values, values[2] - values[1])
-    return middle, f"{low} to {high}" if low != high else ""
+    return middle, f"{low} to {high}" if low != high else f"{low} only"
 
 
 def learnt(found: Calibration, name: str) -> str:
@@ -39,6 +41,8 @@ def learnt(found: Calibration, name: str) -> str:
 
 def fit_text(found: Calibration, name: str) -> str:
     """An output's name, and how many of its measurements the band holds."""
+    if not has_learnt(found):
+        return f"{name}: no prediction yet"
     table = found.predicted[name]
     inside = int(table["observed"].between(table["low"], table["high"]).sum())
     return f"{name}: {inside:,} of {len(table):,} within the band"
@@ -61,7 +65,7 @@ def error_text(found: Calibration, name: str) -> str:
 def conclusion(found: Calibration) -> tuple[bool, str]:
     """Whether the ranges can be used as they are, and the sentence that opens the report."""
     tables = found.predicted.values()
-    if any(table["median"].isna().all() for table in tables):
+    if not has_learnt(found):
         return False, "Too few simulations have finished to learn anything."
     if any(table["unexplained"].any() for table in tables):
         ranges = "were widened to allow for that" if found.has_discrepancy else "are too narrow"

@@ -87,14 +87,14 @@ def _draw_marginal(axes: Any, item: Parameter, found: Calibration) -> None:
     axes.stairs(after, edges, fill=True, color=FRONT, alpha=0.25, lw=0)
     axes.stairs(after, edges, color=FRONT, lw=1.4, label="after them")
     middle, ends = verdicts.estimate(found, item.name)
-    title = f"{_wrapped(item.name)}\n{middle}{f' ({ends})' if ends else ''}"
+    title = f"{_wrapped(item.name)}\n{_wrapped(f'{middle} ({ends})', 30)}"
     axes.set_title(plain(title), fontsize=8.5)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
 
 
-def _wrapped(text: str) -> str:
-    return textwrap.fill(text, 22, max_lines=2)
+def _wrapped(text: str, width: int = 22) -> str:
+    return textwrap.fill(text, width, max_lines=2)
 
 
 def _scale(axes: Any, side: str, item: Parameter, *, is_named: bool) -> None:

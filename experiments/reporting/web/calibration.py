@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.analysis.calibration import Parameter, comparison, pairs, parameters
+from experiments.analysis.calibration import Parameter, comparison, has_learnt, pairs, parameters
 from experiments.reporting import verdicts, views
 from experiments.reporting.numbers import number_text
 from experiments.reporting.plots.calibration import MOST_BARS
@@ -36,6 +36,7 @@ def calibration_report(found: Calibration, path: str | os.PathLike[str]) -> Path
     for place, name in enumerate(names):
         charts[f"observed-{place}-values"] = _observed(found, name, is_difference=False)
         charts[f"observed-{place}-differences"] = _observed(found, name, is_difference=True)
+    charts = charts if has_learnt(found) else {}
     empty = Table([], [], 0)
     failed = result.history[result.history["status"] == "failed"] if result else None
     return write_page(
@@ -70,6 +71,7 @@ def _figures(found: Calibration) -> list[tuple[str, str]]:
     tables = found.predicted.values()
     inside = sum(table["observed"].between(table["low"], table["high"]).sum() for table in tables)
     figures = [(f"{inside:,} of {sum(map(len, tables)):,}", "measurements within the 90% band")]
+    figures = figures if has_learnt(found) else []
     if found.passes is not None:
         figures.append(
             ("met" if found.passes else "missed", "ASHRAE Guideline 14, by the best run")
@@ -168,9 +170,13 @@ def _observed(found: Calibration, name: str, *, is_difference: bool) -> Chart:
 
 
 def _band(line: Chart, low: Any, high: Any, colour: str, name: str | None) -> list[Chart]:
-    edges = [line | {"y": shortened(end), "line": {"width": 0}} for end in (low, high)]
-    fill = {"fill": "tonexty", "fillcolor": colour, "name": name, "showlegend": bool(name)}
-    return [edges[0] | {"showlegend": False}, edges[1] | fill]
+    """An outline for each stretch between gaps, since Plotly would fill across them."""
+    x, y, known = [], [], np.flatnonzero(low.notna())
+    for rows in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
+        x += [*(line["x"][row] for row in (*rows, *rows[::-1])), None]
+        y += [*low.iloc[rows], *high.iloc[rows[::-1]], np.nan]
+    fill = {"fill": "toself", "fillcolor": colour, "name": name, "showlegend": bool(name)}
+    return [line | fill | {"x": x, "y": shortened(y), "mode": "none"}]
 
 
 def _texts(table: pd.DataFrame, key: str) -> list[str]:
@@ -180,7 +186,7 @@ def _texts(table: pd.DataFrame, key: str) -> list[str]:
 
 
 def _measurements(found: Calibration, name: str) -> Table:
-    table = comparison(found, name)[1]
+    table = comparison(found, name)[1].dropna(subset="observed")
     head = table.head(_MOST_ROWS)
     ends = zip(_texts(head, "low"), _texts(head, "high"), strict=True)
     columns = {

@@ -65,7 +65,8 @@ class Display:
         history, budget, done = self._state.history, self._state.budget, self._done()
         parts = [f"{done}{f'/{budget}' if budget else ''} done"]
         parts.append(f"{self._engine.ledger.n_failed} failed")
-        parts.append(f"front {len(history.front_rows())}")
+        if self._engine.whole.objectives:
+            parts.append(f"front {len(history.front_rows())}")
         if (completeness := self._engine.completeness()) is not None:
             bounds = self._engine.completeness_range()
             spread = ", {:.0f} to {:.0f}%".format(*bounds) if bounds else ""
