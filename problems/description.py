@@ -17,6 +17,7 @@ from problems.definition.curves import Curve
 from problems.definition.expressions import Expression
 from problems.definition.outputs import Constraint, Objective, Output, Scalar, units_of
 from problems.definition.scalars import plain_value
+from problems.definition.space import Space
 from problems.definition.variables import Choice, Integer, Ordinal, Real, Variable
 from problems.packing import can_pack, pack_index, pack_series, unpack_index, unpack_series
 from problems.problem import Problem
@@ -183,6 +184,7 @@ def rebuild(description: dict[str, Any]) -> Problem:
         else Output(**fields, formula=formulas.pop(fields["name"], None))
         for fields in description.get("outputs", ())
     ]
+    codes, space = description["baseline"], Space(variables)
     problem = Problem.__new__(Problem)
     Problem.__init__(
         problem,
@@ -192,13 +194,12 @@ def rebuild(description: dict[str, Any]) -> Problem:
         outputs=outputs,
         knowledge=description["knowledge"],
         name=description["name"],
+        baseline=space.decode(np.array([codes]))[0] if codes else None,
         noisy=description.get("noisy", False),
         **_rebuild_contexts(problem, description.get("contexts")),
     )
     problem.lost_formulas = tuple(name for name in description["formulas"] if name not in texts)
-    codes = description["baseline"]
-    baseline = problem.space.decode(np.array([codes]))[0] if codes else None
-    problem.set_known(description.get("found_units", {}), baseline)
+    problem.set_known(description.get("found_units", {}), problem.baseline)
     return problem
 
 

@@ -66,7 +66,9 @@ class Problem(Simulation):
     knowledge : which way to move a variable to improve an objective, as in
         `{"co2": {"wind_mw": "increase"}}`.
     name : shown in tables and reports.
-    baseline : the design to compare others with, such as the building as it stands.
+    baseline : the design to compare others with, such as the building as it stands. It is
+        simulated first, and formulas may use it: as `baseline.energy` in a text, and as
+        `values["baseline"]["energy"]` in a function.
     noisy : whether the same design may give other outputs next time.
     true_front : a table of the true front's outputs, or a function that returns one. It is for
         scoring only: no loop sees it.
@@ -130,7 +132,9 @@ class Problem(Simulation):
         check_among("noisy", noisy, (True, False))
         self.noisy = bool(noisy)
         may_reduce = bool(self.outputs or self.scenarios)
-        self._sort_outputs([*self.variables, *context], try_functions=may_reduce)
+        plain = Space(self.variables)
+        baseline = None if baseline is None else plain.decode(plain.encode(baseline)[None])[0]
+        self._sort_outputs([*self.variables, *context], baseline, try_functions=may_reduce)
         self.declared = self.objectives, self.constraints, self.outputs
         if context:
             self._take_contexts(context, self._stored_readers, Problem)
@@ -139,7 +143,7 @@ class Problem(Simulation):
             for item in self.constraints
             if (source := self.formulas.get(item.name))
         ]
-        self.space = ConstrainedSpace(self.variables, cheap) if cheap else Space(self.variables)
+        self.space = ConstrainedSpace(self.variables, cheap) if cheap else plain
         self.knowledge = checked_knowledge(knowledge or {}, self.space, self.objective_names)
         if baseline is not None:
             baseline = self.space.decode(self.space.encode(baseline)[None])[0]
@@ -308,7 +312,8 @@ def replay(
     else:
         problem.space = Space(variables, listed=codes)
         problem.simulate = table = TableSimulator(problem.space, codes, outputs)
-    problem.known_front = None if problem.reductions else partial(_true_front, problem, table)
+    is_known = not (problem.reductions and problem.contexts)
+    problem.known_front = partial(_true_front, problem, table) if is_known else None
     return problem
 
 
@@ -316,5 +321,11 @@ def _true_front(problem: Problem, table: TableSimulator) -> pd.DataFrame:
     codes = problem.space.enumerate() if problem.contexts else table.codes
     simulated = outputs_over_scenarios(problem, table) if problem.contexts else table.outputs
     outputs = pd.DataFrame(simulated | problem.formula_columns(codes))
+    if problem.reductions:
+        base = problem.baseline
+        theirs = base and problem.compared and base | problem.usable(table(base))
+        rows = zip(outputs.to_dict("records"), problem.space.decode(table.codes), strict=True)
+        values = [problem.reduced(*row, theirs or None) for row in rows]
+        outputs = outputs.assign(**pd.DataFrame(values, columns=list(problem.reductions)))
     front = problem.front_of(outputs)
     return problem.space.frame(codes[front.index]).join(front.reset_index(drop=True))

@@ -15,6 +15,7 @@ PENDING, OK, FAILED = 0, 1, 2
 UNKNOWN = 3  # it failed, but the design was not the cause
 INCOMPLETE = 4  # it lacks an output that was added since, so it may be proposed again
 UNPLACED = 5  # it has a value with no code, such as a removed option
+WAITING = 6  # it is simulated, and its formulas need the baseline's result
 _BLANK = dict.fromkeys(("objectives", "constraints", "simulated"), np.nan)
 _BLANK |= {"status": PENDING, "violation": np.inf}
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from problems.definition.aggregation import Rule, aggregate
 from problems.definition.outputs import Formula, Scalar
+from problems.definition.references import BASELINE
 from problems.definition.scalars import as_number, in_unit
 from problems.errors import SimulationError
 from problems.simulators.program import Program
@@ -28,13 +29,19 @@ class Bound:
     reads_outputs: bool
     vectorized: bool = False
     program: Program | None = None
+    reads_baseline: bool = False
 
     def __call__(self, values: dict[str, Any]) -> Any:
+        if self.reads_baseline:  # it pays the same prices
+            self._complete(values[BASELINE])
+        self._complete(values)
+        return values[self.name] if self.formula is None else self.formula(values)
+
+    def _complete(self, values: dict[str, Any]) -> None:
         values.update(_like(self.given, values) if self.vectorized else self.given)
         if self.program:
             derived = self.program.rederive(values, values)
             values.update({name: derived.get(name, nan) for name in self.program.deferred})
-        return values[self.name] if self.formula is None else self.formula(values)
 
 
 @dataclass(frozen=True)

@@ -162,7 +162,8 @@ class Contexts:
             vectorized = bool(exact and exact.vectorized)
             is_computed = formula is not None or (program and name in program.deferred)
             for own, given in variants.items():
-                bound = Bound(name, formula, given, not exact, vectorized, helper)
+                is_compared = name in problem.compared
+                bound = Bound(name, formula, given, not exact, vectorized, helper, is_compared)
                 options: Any = {"valid": valid.get(name), "unit": units.get(name)}
                 if is_computed:
                     options |= {"formula": bound, "vectorized": vectorized}

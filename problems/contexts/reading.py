@@ -13,6 +13,7 @@ from problems.definition.evaluation import Evaluation
 from problems.definition.expressions import Expression
 from problems.definition.mentions import mentioned
 from problems.definition.outputs import Scalar
+from problems.definition.references import BASELINE
 from problems.definition.space import Space
 from problems.definition.variables import Variable
 from problems.simulators.program import Program
@@ -86,6 +87,8 @@ def _names_in(
     for design in space.decode(space.sample(_TRIALS, np.random.default_rng(0))):
         outputs |= {name: pd.Series(1.0, curve.index) for name, curve in problem.curves.items()}
         values = outputs | {name: 0 if x is None else x for name, x in design.items()}
+        if item.name in problem.compared:
+            values[BASELINE] = Watched(values)
         if item.vectorized:
             values = {name: np.array([value]) for name, value in values.items()}
         # A formula's errors are reported where its value is needed.

@@ -32,6 +32,7 @@ class Simulation(Evaluation):
     fidelity: Fidelity | None = None
     contexts: Contexts | None = None
     part_of: Contexts | None = None  # on a `per_run` problem, the contexts that it runs
+    _baselines: Mapping[bytes, tuple[Any, dict[str, Any]]] = {}  # what `evaluate` has simulated
 
     @property
     def per_run(self) -> Self:
@@ -71,6 +72,7 @@ class Simulation(Evaluation):
 
         With scenarios it is simulated in each, and the outputs are taken over them. If it names
         its scenario's columns, as those from `Study.ask` do, that one run's outputs are returned.
+        If formulas use the baseline's outputs, the first call simulates that too.
         """
         if self.contexts is None:
             return self._evaluate_run(design)
@@ -87,20 +89,43 @@ class Simulation(Evaluation):
         codes = self.space.encode(design)[None]
         if self.simulate is None and self.needs_simulation:
             raise InputError("This problem has no simulator. Give Problem a simulate= function.")
-        returned = {}
-        if self.simulate:
-            returned = simulate_without(self.withheld, self.simulate, self.space.decode(codes)[0])
+        outputs = self._simulated(design := self.space.decode(codes)[0])
         exact = {name: float(column[0]) for name, column in self.formula_columns(codes).items()}
-        outputs, error = read_result(returned, self.returned_names, self.curves, self.units)
-        if error:
-            raise SimulationError(error)
-        for name, value in self.reduced(outputs, self.space.decode(codes)[0]).items():
+        baseline = self._baseline_values(design, outputs) if self.compared else None
+        for name, value in self.reduced(outputs, design, baseline).items():
             if not np.isfinite(value):
                 raise SimulationError(f"The formula of {name!r} is undefined for this design.")
             outputs[name] = value
         for reason in self.invalid_outputs(outputs).values():
             raise SimulationError(reason)
         return outputs | exact
+
+    def _simulated(self, run: dict[str, Any]) -> dict[str, Any]:
+        returned = {}
+        if self.simulate:
+            returned = simulate_without(self.withheld, self.simulate, dict(run))
+        outputs, error = read_result(returned, self.returned_names, self.curves, self.units)
+        if error:
+            raise SimulationError(error)
+        return outputs
+
+    def _baseline_values(self, run: dict[str, Any], outputs: dict[str, Any]) -> dict[str, Any]:
+        """The variables and outputs of a run's baseline, which is simulated once."""
+        baseline = self.baseline_for(run) or {}
+        key, own = self.space.keys(np.array([self.space.encode(x) for x in (baseline, run)]))
+        simulate, known = self._baselines.get(key, (None, None))
+        if known is None or simulate is not self.simulate:
+            try:
+                known = outputs if key == own else self._simulated(baseline)
+                for reason in self.invalid_outputs(known).values():
+                    raise SimulationError(reason)
+            except SimulationError as error:
+                raise SimulationError(
+                    f"The baseline, which formulas use, failed. {error}"
+                ) from error
+            known = self.usable(known)
+            self._baselines = {**self._baselines, key: (self.simulate, known)}
+        return known | baseline
 
     # Setting up, in this order.
 

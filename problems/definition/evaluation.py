@@ -11,7 +11,14 @@ from problems.definition.curves import Curve, read_curves
 from problems.definition.formulas import apply_formulas
 from problems.definition.outputs import Constraint, Objective, Output, Scalar
 from problems.definition.pareto import non_dominated
-from problems.definition.reductions import apply_reductions, compiled, find_reductions
+from problems.definition.reductions import (
+    apply_reductions,
+    compiled,
+    find_comparisons,
+    find_reductions,
+    text_of,
+)
+from problems.definition.references import References
 from problems.definition.scalars import as_number
 from problems.definition.space import Space
 from problems.definition.variables import Variable
@@ -29,23 +36,30 @@ class Evaluation:
     valid: dict[str, tuple[float, float]]
     signs: np.ndarray
 
-    def _sort_outputs(self, inputs: Sequence[Variable], *, try_functions: bool) -> None:
+    def _sort_outputs(
+        self, inputs: Sequence[Variable], baseline: Mapping[str, Any] | None, *, try_functions: bool
+    ) -> None:
         """Find where each number comes from.
 
         `output_names` are all but the curves. Of those, `formulas` need only the design, and loops
         model the others, the `simulated_names`. Of these, `reductions` are formulas of a run's
-        outputs, and the simulator must give the `returned_names`.
+        outputs, and the simulator must give the `returned_names`. The reductions that are
+        `compared` use the baseline's outputs too.
         """
         self.output_names = tuple(dict.fromkeys(item.name for item in self.scalars))
-        computed = {item.name for item in self.scalars if item.formula is not None}
+        computed = {x.name: text_of(x.formula) for x in self.scalars if x.formula is not None}
         self.returned_names = tuple(name for name in self.output_names if name not in computed)
         known = inputs, (*self.returned_names, *self.curves), self.curves
-        self.objectives = tuple(compiled(item, *known) for item in self.objectives)
-        self.constraints = tuple(compiled(item, *known) for item in self.constraints)
+        others = References(computed, baseline)
+        self.objectives = tuple(compiled(item, *known, others) for item in self.objectives)
+        self.constraints = tuple(compiled(item, *known, others) for item in self.constraints)
         self.outputs = tuple(
-            compiled(item, *known) if isinstance(item, Output) else item for item in self.outputs
+            compiled(x, *known, others) if isinstance(x, Output) else x for x in self.outputs
         )
-        self.reductions = find_reductions(self.scalars, *known, try_functions=try_functions)
+        compared = find_comparisons(self.scalars, *known, baseline)
+        rest = [item for item in self.scalars if item.name not in compared]
+        found = find_reductions(rest, *known, try_functions=try_functions or bool(compared))
+        self.reductions, self.compared = found | compared, tuple(compared)
         self.formulas = {
             item.name: item
             for item in self.scalars
@@ -67,14 +81,31 @@ class Evaluation:
     def objective_names(self) -> list[str]:
         return [objective.name for objective in self.objectives]
 
-    def reduced(self, outputs: Mapping[str, Any], design: Mapping[str, Any]) -> dict[str, float]:
-        """The values of the formulas that use a run's outputs, as far as it has those."""
+    def reduced(
+        self,
+        outputs: Mapping[str, Any],
+        design: Mapping[str, Any],
+        baseline: Mapping[str, Any] | None = None,
+    ) -> dict[str, float]:
+        """The values of the formulas that use a run's outputs, as far as it has those.
+
+        Those that are `compared` also need the `baseline`: its variables and `usable` outputs.
+        """
         if not self.reductions:
             return {}
-        usable = read_curves(outputs, self.curves)[0]
-        for name in self.invalid_outputs(usable):  # no model may learn what follows from them
-            del usable[name]
-        return apply_reductions(self.reductions, usable, design, self.units)
+        usable = self.usable(outputs)
+        plain = {name: x for name, x in self.reductions.items() if name not in self.compared}
+        values = apply_reductions(plain, usable, design, self.units)
+        if baseline is not None:
+            compared = {name: self.reductions[name] for name in self.compared}
+            values |= apply_reductions(compared, usable, design, self.units, baseline)
+        return values
+
+    def usable(self, outputs: Mapping[str, Any]) -> dict[str, Any]:
+        """Without what is invalid, since no model may learn what follows from that."""
+        found = read_curves({k: x for k, x in outputs.items() if x is not None}, self.curves)[0]
+        invalid = self.invalid_outputs(found)
+        return {name: value for name, value in found.items() if name not in invalid}
 
     def invalid_outputs(self, outputs: Mapping[str, Any]) -> dict[str, str]:
         """The outputs that lie outside their `valid` range, each with a sentence that says so."""

@@ -18,6 +18,7 @@ from problems.definition.curve_arithmetic import (
     reduce_curve,
 )
 from problems.definition.names import find_name
+from problems.definition.references import BASELINE, OF_BASELINE, References, Resolver
 from problems.definition.variables import Choice, Variable, is_number
 from problems.errors import InputError, unknown_name
 
@@ -120,6 +121,8 @@ class Expression:
     `outputs` are the further names that the formula may use. With None it may use any.
     Those among them that are `curves` are computed with point by point, until sum, mean, min, max
     or quantile makes one number of them. `sum(temperature > 26)` counts points.
+
+    With `references` it may also use the problem's other formulas, and `baseline.NAME`.
     """
 
     def __init__(
@@ -128,8 +131,10 @@ class Expression:
         variables: Sequence[Variable],
         outputs: Sequence[str] | None = (),
         curves: Iterable[str] = (),
+        references: References | None = None,
     ) -> None:
-        self._curves = tuple(curves)
+        self._curves, self._references = tuple(curves), references
+        self.reads_baseline = False  # whether it needs the baseline's simulation
         self.text, self._variables, self._outputs = text, {v.name: v for v in variables}, outputs
         self.names: set[str] = set()  # the variables and outputs that it uses
         self.properties: set[tuple[str, str]] = set()  # each with its variable's name in front
@@ -138,7 +143,11 @@ class Expression:
                 f"A formula is text of at most {_LONGEST} characters, got {text!r:.100}."
             )
         try:
-            self._compute = self._compile(tree := _parsed(text))
+            tree = _parsed(text)
+            if references:
+                names = [*self._variables, *(outputs or ())]
+                tree = Resolver(references, names, _parsed).visit(tree)
+            self._compute = self._compile(tree)
             self.is_curve = _is_curve(tree, self._curves)
         except InputError as error:
             raise InputError(f"In the formula {text!r}: {error}") from error
@@ -149,7 +158,8 @@ class Expression:
         return self._compute(values)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.text, list(self._variables.values()), self._outputs, self._curves)
+        known = list(self._variables.values()), self._outputs, self._curves, self._references
+        return type(self), (self.text, *known)
 
     def _compile(self, node: ast.expr) -> Step:
         match node:
@@ -165,6 +175,8 @@ class Expression:
                 return self._apply(_OPERATORS[type(op)], [node.left, node.right])
             case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
                 return self._apply(_OPERATORS[type(op)], [node.operand])
+            case ast.Call(func=ast.Name(id=name), args=[inner]) if name == OF_BASELINE:
+                return self._of_baseline(inner)
             case ast.Call(func=ast.Name(id="active"), args=[ast.Name(id=name)], keywords=[]):
                 variable = self._variable(name)
                 return lambda values: float(not is_inactive(variable, values[variable.name]))
@@ -192,6 +204,16 @@ class Expression:
             + f" Of a curve, take {', '.join(REDUCTIONS)}(curve, share)."
             * bool(self._curves)
         )
+
+    def _of_baseline(self, node: ast.expr) -> Step:
+        """What needs no output follows from the baseline's design, and so stays exact."""
+        assert self._references and self._references.baseline is not None
+        design, before, self.names = self._references.baseline, self.names, set()
+        step = self._compile(node)
+        is_simulated = bool(self.names - self._variables.keys())
+        self.names |= before
+        self.reads_baseline |= is_simulated
+        return lambda values: step(values[BASELINE] if is_simulated else {**values, **design})
 
     def _apply(self, function: Callable[..., float], operands: Sequence[ast.expr]) -> Step:
         steps = [self._compile(operand) for operand in operands]
@@ -273,6 +295,8 @@ class Expression:
         )
         if choice is None and (self._outputs is None or dotted in self._outputs):
             return self._compile(ast.Name(dotted))  # an inner key of a JSON object
+        if choice is None and name == BASELINE and not self._references:
+            raise InputError("Only an objective, a constraint or an output can use the baseline.")
         label = find_name(label, getattr(choice, "properties", ()))
         if not isinstance(choice, Choice) or label not in choice.properties:
             raise InputError(

@@ -11,7 +11,7 @@ import pandas as pd
 from loops.core.holding import pinned
 from loops.study.inputs.predictions import check_table_not_predicted
 from loops.study.inputs.results import check_contexts, runs_of
-from loops.study.recording.readings import LACKING, as_told, derive_again, lies_outside
+from loops.study.recording.readings import LACKING, WAITING, as_told, derive_again, lies_outside
 from loops.study.recording.recoding import codes_of, completed, decoded
 from loops.study.result.loading import load
 from loops.study.result.result import Result
@@ -96,7 +96,7 @@ def _tell_of_gaps(outputs: list[str], variables: list[str]) -> None:
 
 def _outcome(record: Record, wanted: Sequence[str]) -> Outcome:
     is_whole = not record.marked_failed and all(name in record.partial for name in wanted)
-    if is_whole or str(record.error).startswith(LACKING):
+    if is_whole or str(record.error).startswith((LACKING, WAITING)):
         return Outcome(record.partial)
     return Outcome(record.partial or None, record.error)
 

@@ -52,7 +52,10 @@ def resume(
             check_codes(problem.space, runs)
         elif not stranger:
             runs = recoded(problem, runs, before["variables"], after["variables"])
-        changes = [*_differences(before, after), *_other_contexts(before, after)]
+        changes = [
+            *_differences(before, after, bool(problem.compared)),
+            *_other_contexts(before, after),
+        ]
         units = _units(before) | then.get("units", {})
         doubts = _removed_variables(before, after, paid) + _other_units(whole, units, paid)
     if stranger:
@@ -137,7 +140,7 @@ def _is_paid(run: Run) -> bool:
     return bool(run.outcome and run.outcome.outputs) and not run.discarded
 
 
-def _differences(before: Any, after: Any) -> Iterator[str]:
+def _differences(before: Any, after: Any, is_compared: bool) -> Iterator[str]:
     for part, noun in _PARTS.items():
         then, now = (
             {item["name"]: item for item in side.get(part, ())} for side in (before, after)
@@ -153,6 +156,8 @@ def _differences(before: Any, after: Any) -> Iterator[str]:
                     yield from _other_points(name, old, new)
                 elif old != new and field != "unit":
                     yield _difference(name, field, old, new)
+    if before["variables"] == after["variables"] and before["baseline"] != after["baseline"]:
+        yield from ["it has another baseline, which formulas use"] * is_compared
     if bool(before.get("noisy")) != bool(after.get("noisy")):
         yield f"noisy is now {bool(after.get('noisy'))}"
 

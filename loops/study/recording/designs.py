@@ -13,6 +13,7 @@ from problems.problem import Problem
 
 # A design has the first of these that any of its runs has.
 _PRECEDENCE = (statuses.PENDING, statuses.FAILED, statuses.UNKNOWN, statuses.INCOMPLETE)
+_PRECEDENCE += (statuses.WAITING,)
 
 
 class Designs:

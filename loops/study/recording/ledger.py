@@ -14,9 +14,11 @@ from loops.core.encoding import features
 from loops.core.history import History
 from loops.core.holding import pinned
 from loops.core.task import Task
+from loops.study.recording.baselines import Baselines
 from loops.study.recording.matching import CUT, DesignIndex
 from loops.study.recording.outages import LONG_STREAK, Doubts, find_doubts
 from loops.study.recording.readings import (
+    WAITING,
     Reading,
     as_simulated,
     as_told,
@@ -62,6 +64,7 @@ class Ledger:
     def _show(self, runs: list[Run]) -> None:
         """Make the history anew."""
         self.runs, self.history = runs, History(self.task)
+        self.baselines = Baselines(self.problem, runs)
         self.readings: dict[int, Reading] = {}
         self.pending: dict[int, None] = {}  # an ordered set of rows
         self._blank: set[int] = set()
@@ -74,7 +77,7 @@ class Ledger:
         self.pending.update(dict.fromkeys(rows))
         for row in sorted(rows, key=lambda row: runs[row].finished or 0):
             if runs[row].outcome:
-                self.settle(row, runs[row])
+                self._settle(row, runs[row])
 
     def placed(self, row: int) -> np.ndarray:
         """A row's codes in the task's space, where a pinned variable's other values have some."""
@@ -142,7 +145,7 @@ class Ledger:
             records = [record("retry", text, run.key, _content(before.outcome))]
             if outcome.outputs is None:  # the first try may have given some
                 run = run._replace(outcome=outcome._replace(outputs=before.outcome.outputs))
-                run = with_reductions(self.problem, run)
+                run = with_reductions(self.problem, run, self.baselines)
             has_worked = self._last_success > (before.finished or 0)
             run = run._replace(confirmed=before.confirmed or has_worked, pinned=())
         run = as_told(self.problem, run) if is_told else run
@@ -151,10 +154,42 @@ class Ledger:
 
     def settle(self, row: int, run: Run) -> None:
         """Show a saved outcome to the loop."""
+        if self.problem.compared:  # the baseline may have come since the run was saved
+            self.runs[row] = run
+            is_baseline = self.baselines.is_one(run)
+            renewed = self._compared(self.runs, None if is_baseline else row, but=row)
+            self._write(list(renewed.values()), []) if renewed else None
+            self.runs[row] = run = renewed.pop(row, run)
+            if renewed:
+                return self._show([renewed.get(at, own) for at, own in enumerate(self.runs)])
+        self._settle(row, run)
+
+    def _compared(
+        self, runs: Sequence[Run], only: int | None = None, but: int = -1
+    ) -> dict[int, Run]:
+        """Those runs, by row, whose formulas have other values with today's baseline.
+
+        `only` one is looked at if the baseline is as it was. Of the failures, all `but` one are
+        left alone, since another thread may be saving their next try.
+        """
+        if not self.problem.compared:
+            return {}
+        if only is None:
+            self.baselines = Baselines(self.problem, runs)
+        renewed = {}
+        for row in range(len(runs)) if only is None else [only]:
+            if (outcome := runs[row].outcome) and (row == but or outcome.error is None):
+                run = with_reductions(self.problem, runs[row], self.baselines)
+                if dump_values(run.derived) != dump_values(runs[row].derived):
+                    renewed[row] = run
+        return renewed
+
+    def _settle(self, row: int, run: Run) -> None:
         self.runs[row] = run
         self.pending.pop(row, None)
         reading = self.readings[row] = read_run(self.problem, run)
         status, outputs = _STATUSES[reading.status], reading.outputs
+        status = statuses.WAITING if reading.error == WAITING else status
         if self.history.outside[row] and np.isnan(run.codes).any():
             is_placed = not np.isnan(self.placed(row)).any()
             outputs = self.known(row) if is_placed else outputs
@@ -172,16 +207,20 @@ class Ledger:
     def correct(self, corrected: Mapping[int, Run], facts: Mapping[str, Any]) -> None:
         """Put these runs in place of finished rows', in one write."""
         records = [_correction(self.runs[row], run) for row, run in corrected.items()]
-        self._write(list(corrected.values()), records, facts)
-        self._show([corrected.get(row, run) for row, run in enumerate(self.runs)])
+        runs = [corrected.get(row, run) for row, run in enumerate(self.runs)]
+        renewed = {**corrected, **self._compared(runs)}
+        self._write(list(renewed.values()), records, facts)
+        self._show([renewed.get(row, run) for row, run in enumerate(runs)])
 
     def discard(self, rows: Sequence[int], facts: Mapping[str, Any], why: str = "") -> None:
         runs = [self.runs[row]._replace(discarded=True) for row in rows]
         records = [record("discard", f"Discarded {shown(r.design)}{why}.", r.key) for r in runs]
-        self._write(runs, records, facts)
-        self.discarded += runs
         gone = set(rows)
-        self._show([run for row, run in enumerate(self.runs) if row not in gone])
+        kept = [run for row, run in enumerate(self.runs) if row not in gone]
+        renewed = self._compared(kept)
+        self._write([*runs, *renewed.values()], records, facts)
+        self.discarded += runs
+        self._show([renewed.get(row, run) for row, run in enumerate(kept)])
 
     @property
     def n_failed(self) -> int:
@@ -230,7 +269,7 @@ class Ledger:
             self._last_finished += 1
             exact = {k: x for k, x in run.derived.items() if k in self.problem.formulas}
             run = run._replace(outcome=outcome, derived=exact, finished=self._last_finished)
-        return with_reductions(self.problem, run._replace(pinned=()))
+        return with_reductions(self.problem, run._replace(pinned=()), self.baselines)
 
     def _write(
         self, runs: Sequence[Run], records: Sequence[Record], facts: Mapping[str, Any] | None = None

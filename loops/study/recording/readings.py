@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from loops.study.recording.baselines import Baselines
 from loops.study.storage.entries import Run
 from problems.definition.curves import read_curves
 from problems.definition.outputs import read_outputs
@@ -16,6 +17,8 @@ from problems.problem import Problem
 from problems.simulators.program import Program
 
 LACKING = "It was simulated without"
+WAITING = "Its formulas need the baseline's result, which is not there."
+_OWN_BASELINE = " If it divides by a saving, say what holds without one: a / b if b > 0 else 99."
 
 
 class Reading(NamedTuple):
@@ -46,10 +49,14 @@ def read_run(problem: Problem, run: Run) -> Reading:
         return Reading("ok", outputs)
     outputs = {name: value for name, value in outputs.items() if name not in invalid}
     if not (invalid or unusable or error):
-        return Reading("incomplete", outputs, f"{LACKING} {listing(missing)}.")
+        is_waiting = set(missing) <= set(problem.compared)
+        return Reading(
+            "incomplete", outputs, WAITING if is_waiting else f"{LACKING} {listing(missing)}."
+        )
     for name in missing:
         if name in run.derived and name in given:
             unusable = f"The formula of {name!r} is undefined for this design."
+            unusable += _OWN_BASELINE * (name in problem.compared)
     names = [name for name in problem.simulated_names if name in came or name not in run.derived]
     names += problem.curves
     is_blank = bool(names) and not any(name in outputs for name in names)
@@ -105,16 +112,21 @@ def derive_again(problem: Problem, runs: Sequence[Run]) -> list[Run]:
             derived = dict.fromkeys(came.keys() - now.keys())
             derived |= {k: x for k, x in now.items() if k not in came or not _equal(x, came[k])}
             derived = {k: x for k, x in derived.items() if k not in run.pinned}
-        renewed.append(with_reductions(problem, run._replace(derived=derived | exact)))
-    return renewed
+        renewed.append(run._replace(derived=derived | exact))
+    baselines = Baselines(problem, renewed)
+    return [with_reductions(problem, run, baselines) for run in renewed]
 
 
-def with_reductions(problem: Problem, run: Run) -> Run:
-    """With the values of the formulas that use its outputs, but for those that were corrected."""
-    if not problem.reductions or not (came := run.outcome and run.outcome.outputs):
+def with_reductions(problem: Problem, run: Run, baselines: Baselines) -> Run:
+    """With the values of the formulas that use its outputs, but for those that were corrected.
+
+    One that lacks the baseline's outputs is None.
+    """
+    if not problem.reductions or run.outcome is None or (came := run.outcome.outputs) is None:
         return run
-    outputs = {name: x for name, x in {**came, **run.derived}.items() if x is not None}
-    values = problem.reduced(outputs, as_simulated(problem.space, run))
+    design = as_simulated(problem.space, run)
+    values: dict[str, Any] = dict.fromkeys(problem.compared)
+    values |= problem.reduced({**came, **run.derived}, design, baselines.of(run))
     values = {name: value for name, value in values.items() if name not in run.pinned}
     return run._replace(derived={**run.derived, **values})
 

@@ -87,10 +87,10 @@ class View:
         return np.empty((0, len(space)))
 
     def unasked_baseline(self) -> np.ndarray:
-        """The baseline's runs that have been neither asked for nor discarded."""
+        """The baseline's runs that have not been asked for, nor discarded if it can be spared."""
         ledger = self.ledger
         runs = self.contexts.expand(self.baseline()) if self.contexts else self.baseline()
         is_open = ledger.history.rows_of(runs) < 0
-        for run in ledger.discarded:
+        for run in () if self.problem.compared else ledger.discarded:
             is_open &= (runs != run.codes).any(axis=1)
         return np.asarray(runs[is_open])

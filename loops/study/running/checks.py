@@ -7,8 +7,10 @@ import numpy as np
 
 from loops.core.loop import Loop
 from loops.core.state import State
+from loops.study.recording.readings import WAITING
+from loops.study.recording.view import View
 from loops.study.result.result import Result
-from problems.errors import InputError, check_among, check_count
+from problems.errors import InputError, SimulationError, check_among, check_count, listing
 from problems.problem import Problem
 from surrogates.layer.settings import Modelling
 
@@ -57,6 +59,36 @@ def check_satisfiable(problem: Problem, state: State) -> None:
         )
 
 
+def check_baseline(view: View) -> None:
+    """Raise an error if formulas need a result of the baseline that is not going to come."""
+    problem, ledger = view.problem, view.ledger
+    if not problem.compared or problem.baseline is None:
+        return
+    need = f"The formula of {listing(problem.compared)} needs the baseline's outputs"
+    codes = problem.space.encode(problem.baseline)[None]
+    runs = problem.contexts.expand(codes) if problem.contexts else codes
+    for row in ledger.history.rows_of(runs).tolist():
+        if row < 0 and not (problem.space.contains(codes) & view.keeps(codes))[0]:
+            cause = "it has other values than the fixed ones. Simulate it first, without fixed"
+            if not problem.space.contains(codes)[0]:
+                cause = (
+                    "it is no design of this problem. Choose one that the table or the limits allow"
+                )
+            raise InputError(f"{need}, and {cause}.")
+        if row not in ledger.readings:
+            continue
+        run, error = ledger.runs[row], ledger.readings[row].error
+        known = ledger.baselines.of(run) or {}
+        values = ledger.problem.reduced(known, run.design, known) if known else {}
+        if ledger.history.has_sentinel[row]:
+            values, error = {}, "The simulator gave a marker, not a result."
+        if not values.keys() >= set(ledger.problem.compared):
+            raise SimulationError(
+                f"{need}, and its simulation failed. Mend that and give retry_failed=True "
+                f"(--retry-failed), or correct its outputs, or choose another baseline. {error}"
+            )
+
+
 def warn_if_front_is_empty(result: Result) -> None:
     problem, history = result.problem, result.history
     if not problem.objectives or not result.front.empty:
@@ -69,6 +101,12 @@ def warn_if_front_is_empty(result: Result) -> None:
         warnings.warn(
             "No simulated design is feasible, so the front is empty. The least violating is "
             f"row {nearest}: {history.loc[[nearest], names].to_dict('records')[0]}",
+            stacklevel=5,
+        )
+    elif result.runs["error"].eq(WAITING).any():
+        warnings.warn(
+            f"The front is empty, because the formula of {listing(problem.compared)} needs the "
+            "baseline's result. Tell that, or go on with a larger budget.",
             stacklevel=5,
         )
     elif contexts and result.stop_reason == "budget" and result.n_failed < result.n_evaluations:

@@ -12,11 +12,13 @@ import numpy as np
 
 from loops.study.result.result import Result
 from loops.study.running.base import Runner
+from loops.study.running.checks import check_baseline
 from loops.study.running.engine import Engine
 from loops.study.running.failures import Failures
 from loops.study.running.interrupts import Interrupts
 from loops.study.running.progress import Display
 from loops.study.storage.entries import Outcome, Run
+from problems.errors import SimulationError
 
 _WAKE_SECONDS = 0.5  # to refresh the display, and to notice a cluster that has grown
 _ROUNDING = 1e-7  # so that ten runs at a tenth of the cost fit into a budget of one
@@ -138,6 +140,12 @@ class Driver:
             return False
         if self._is_late() or self._failures.retrying:
             return False
+        try:
+            check_baseline(engine.view)
+        except SimulationError:
+            if self._running:  # those are paid for, and may be another try at the baseline
+                return False
+            raise
         if not engine.n_ready:
             if self._running and engine.loop.waits_for_batch:
                 return False

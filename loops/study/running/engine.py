@@ -28,6 +28,7 @@ from loops.study.result.result import Result
 from loops.study.result.watch import Watch
 from loops.study.running.checks import (
     check_arguments,
+    check_baseline,
     check_objectives,
     check_satisfiable,
     read_modelling,
@@ -257,6 +258,7 @@ class Engine:
 
     def ask(self, n: int) -> list[int]:
         """The rows of n new designs, or of as many as are left, whether or not the loop is done."""
+        check_baseline(self.view)
         rows: list[int] = []
         while len(rows) < n and not self.propose(n - len(rows), may_stop=False):
             rows += self.take(n - len(rows))
@@ -328,6 +330,7 @@ class Engine:
 
     def discard(self, rows: Sequence[int], why: str = "") -> None:
         self.ledger.discard(rows, self._proposals.blank_checkpoint(), why)
+        self._baseline = self.view.unasked_baseline()
         self._start_afresh()
 
     def reconsider(self) -> None:

@@ -159,7 +159,10 @@ def _rows_to_simulate(engine: Engine, codes: np.ndarray) -> list[int]:
     if failed.any():
         message = f"{failed.sum()} of these designs failed before. Only {RETRY} tries them again."
         warnings.warn(message, stacklevel=4)
-    chosen = [*dict.fromkeys(rows[is_out].tolist()), *engine.put(codes[is_new])]
+    new, first = codes[is_new], engine.view.unasked_baseline()
+    if engine.problem.compared:  # no design has its formulas' values without the baseline's
+        new = np.vstack([first[~(first[:, None] == new).all(axis=2).any(axis=1)], new])
+    chosen = [*dict.fromkeys(rows[is_out].tolist()), *engine.put(new)]
     finished = ledger.spent - ledger.costs(ledger.pending).sum()
     engine.state.budget = round(finished) + len(chosen)
     return chosen
