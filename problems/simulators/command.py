@@ -14,10 +14,18 @@ from problems.definition.variables import Variable
 from problems.errors import InputError, SimulationError, all_of, listing, strict_options
 from problems.simulators import fingerprints
 from problems.simulators.derived import Derive
-from problems.simulators.folders import PathLike, RunFolders, check_timeout, existing_path
+from problems.simulators.folders import (
+    DESIGN_FILE,
+    PathLike,
+    RunFolders,
+    check_timeout,
+    design_text,
+    existing_path,
+    free_name,
+)
 from problems.simulators.pattern import Pattern
 from problems.simulators.processes import describe_status, run_program
-from problems.simulators.program import Change, Program, read_each
+from problems.simulators.program import Change, InputFiles, Program, read_each
 from problems.simulators.readers import Field, read_whole_file
 from problems.simulators.templates import FileTemplate, Template
 
@@ -182,9 +190,7 @@ class Command(Program):
             if PurePath(value).is_absolute() and "\n" not in value:
                 path = Path(value)
                 words[index] = option + equals + path.name
-                is_written = bool(_WRITTEN_OPTION.fullmatch(option or words[index - 1]))
-                is_written |= path.suffix.lower() in _WRITTEN_ENDINGS
-                if not is_written and os.path.isfile(path):  # noqa: PTH113 (this never raises)
+                if _is_read(path, option or words[index - 1]):
                     kind = "script" if path.suffix.lower() in _SCRIPTS else "file"
                     label = f"the {kind} {path.name}"
                     label += f" in argument {index}" if label in found else ""
@@ -226,6 +232,40 @@ class Command(Program):
     def changes(self, design: Mapping[str, Any]) -> list[Change]:
         templates = [*self._args, *self._templates.values()]
         return [change for template in templates for change in template.changes(design)]
+
+    def files_for(self, design: Mapping[str, Any]) -> InputFiles:
+        files: dict[str, bytes | Path] = {DESIGN_FILE: design_text(design).encode()}
+        for name, source in self._files.items():
+            files |= {
+                (PurePath(name) / x.relative_to(source)).as_posix(): x for x in self._in(source)
+            }
+        files |= {PurePath(n).as_posix(): x.filled(design) for n, x in self._templates.items()}
+        words = [argument.fill(design) for argument in self._args]
+        for index, word in enumerate(words[1:], 1):  # the script, and other files that it is given
+            option, equals, value = word.partition("=") if word.startswith("-") else ("", "", word)
+            if (path := Path(value)).is_absolute() and _is_read(path, option or words[index - 1]):
+                files[name := free_name(path.name, path, files)] = path
+                words[index] = option + equals + name
+        program = Path(words[0])
+        if not program.is_absolute():
+            words[0] = f".{os.sep}{program}"
+        elif program.suffix.lower() in _SCRIPTS:
+            files[name := free_name(program.name, program, files)] = program
+            words[0] = f".{os.sep}{name}"
+        elif _INTERPRETER.fullmatch(program.name.lower()) or shutil.which(program.name) == words[0]:
+            words[0] = program.name
+        return InputFiles(files, [words], tuple(self._env))
+
+    def _in(self, source: Path) -> list[Path]:
+        """A file itself, or those in a folder that a run gets."""
+        if not source.is_dir():
+            return [source]
+        found = []
+        for folder, inner, names in os.walk(source, followlinks=True):
+            skipped = set(self._run_folders_in(folder, [*inner, *names]))
+            inner[:] = sorted(set(inner) - skipped)
+            found += [Path(folder, name) for name in sorted(set(names) - skipped)]
+        return found
 
     def __call__(self, design: dict[str, Any]) -> dict[str, Any]:
         with self._folders.new(design) as folder:
@@ -280,6 +320,12 @@ class Command(Program):
 
     def __repr__(self) -> str:
         return f"Command({[argument.text for argument in self._args]!r})"
+
+
+def _is_read(path: Path, option: str) -> bool:
+    """Whether an argument names a file that the program reads, by the option before it too."""
+    is_written = _WRITTEN_OPTION.fullmatch(option) or path.suffix.lower() in _WRITTEN_ENDINGS
+    return not is_written and os.path.isfile(path)  # noqa: PTH113 (this never raises)
 
 
 def _by_name(files: Any, kind: str) -> dict[str, Path]:

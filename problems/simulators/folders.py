@@ -1,6 +1,7 @@
 """One folder for each simulation."""
 
 import contextlib
+import itertools
 import json
 import os
 import shutil
@@ -42,6 +43,17 @@ def existing_path(path: Any, kind: str) -> Path:
     raise InputError(f"The {kind} {os.fspath(path)!r} does not exist. Check the path.")
 
 
+def design_text(design: Mapping[str, Any]) -> str:
+    return json.dumps(design, indent=1, default=str)
+
+
+def free_name(name: str, source: Path, files: Mapping[str, Any]) -> str:
+    """A name for a copy of this file among others, also where letter case does not count."""
+    taken = {key.casefold(): value for key, value in files.items()}
+    names = (f"{number}-{name}" if number > 1 else name for number in itertools.count(1))
+    return next(own for own in names if taken.get(own.casefold(), source) == source)
+
+
 def check_timeout(timeout: Any) -> None:
     if timeout is not None:
         check_range("timeout, in seconds,", timeout, 1e-3, 2e6)
@@ -70,7 +82,7 @@ class RunFolders:
         The failure's reason then names it, and ends with the end of the program's own output.
         """
         folder = self._make()
-        (folder / DESIGN_FILE).write_text(json.dumps(design, indent=1, default=str))
+        (folder / DESIGN_FILE).write_text(design_text(design))
         try:
             yield folder
         except Exception as error:

@@ -26,6 +26,14 @@ class Change(NamedTuple):
     after: str
 
 
+class InputFiles(NamedTuple):
+    """What it takes to run a design by hand, in a folder of its own."""
+
+    files: dict[str, bytes | Path]  # by the path in that folder, the data or a file to copy
+    commands: list[list[str]]
+    environment: tuple[str, ...] = ()  # only the names, since a value may be a secret
+
+
 class Program(ABC):
     """A simulator that can tell, before any run, whether it suits a problem."""
 
@@ -114,6 +122,10 @@ class Program(ABC):
     @abstractmethod
     def changes(self, design: Mapping[str, Any]) -> list[Change]:
         """What a design puts into the program's input. Nothing is run or written."""
+
+    def files_for(self, design: Mapping[str, Any]) -> InputFiles:
+        """The program's input for a run, without what is added only to read its outputs."""
+        raise InputError(f"{type(self).__name__} cannot give a design's input files.")
 
     def input_files(self) -> list[Path]:
         """The user's files and folders that a run reads, which no export may replace."""

@@ -152,7 +152,10 @@ class FileTemplate(Template):
 
     def write(self, design: Mapping[str, Any], path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(self._encoded(self.fill(design)))
+        path.write_bytes(self.filled(design))
+
+    def filled(self, design: Mapping[str, Any]) -> bytes:
+        return self._encoded(self.fill(design))
 
     def _value(self, match: re.Match[str], design: Mapping[str, Any]) -> str:
         value = super()._value(match, design)

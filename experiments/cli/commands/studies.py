@@ -263,6 +263,24 @@ def export(
 
 
 @commands.command()
+def inputs(
+    source: o.Source,
+    row: Annotated[
+        str | None,
+        Option(metavar="N", help="A row, as front numbers it, or knee. By default the one best."),
+    ] = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", metavar="FOLDER", help="By default design-ROW.")
+    ] = None,
+    scenario: Annotated[str | None, Option(metavar="NAME", help="Only this scenario's.")] = None,
+    store: o.Store = None,
+    as_json: o.Json = False,
+) -> Any:
+    """Write a design's input files, such as its IDF, to send or to run by hand."""
+    return act("handover", "inputs", locals())
+
+
+@commands.command()
 def records(store: o.StoreOrStudy, as_json: o.Json = False) -> Any:
     """List what was corrected, discarded, tried again or changed."""
     return act("running", "records", locals())

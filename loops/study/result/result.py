@@ -1,6 +1,7 @@
 """What a study has found."""
 
 import html
+import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 
 from loops.core.guide.runs import Guide
 from loops.study.result.estimates import basis_of_estimates
+from loops.study.result.handover import chosen_row, files_of, write_folder
 from loops.study.result.scenarios import scenario_table
 from loops.study.storage.surrogate import rebuilt
 from problems.description import describe, rebuild
@@ -158,6 +160,28 @@ class Result:
             designs = history[list(self.problem.space.names)].map(repr)
             is_it = (designs == designs.loc[row]).all(axis=1) & (history["status"] == "ok")
         return np.asarray(self._run_rows[np.asarray(is_it)])
+
+    def write_inputs(
+        self, folder: str | os.PathLike[str], *, row: int | None = None, scenario: str | None = None
+    ) -> Path:
+        """Write a design's input files, such as its IDF and weather, and a note on running them.
+
+        Parameters
+        ----------
+        folder : where to write. No file in it is replaced.
+        row : of `history`. It may be left out if the front has one design.
+        scenario : the name of one. By default all are written, in a folder each if they differ.
+
+        Returns
+        -------
+        The folder.
+
+        >>> result.write_inputs("for-client", row=result.front.index[0])  # doctest: +SKIP
+        """
+        row, folder = chosen_row(self.history, self.front, row), Path(folder).expanduser()
+        contents = files_of(self.problem, self.history.astype(object).loc[row], scenario)
+        write_folder(folder, contents, [*self._inputs, *self.problem.input_files()])
+        return folder
 
     @property
     def suspects(self) -> pd.DataFrame:

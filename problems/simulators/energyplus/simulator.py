@@ -3,6 +3,7 @@
 import contextlib
 import re
 import sqlite3
+import tempfile
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
@@ -27,15 +28,21 @@ from problems.simulators.derived import Derive
 from problems.simulators.energyplus.combining import DerivationByWeather
 from problems.simulators.energyplus.engine import Model, run_engine
 from problems.simulators.energyplus.inputs.editor import Bindings, Edit, Editor
-from problems.simulators.energyplus.model.files import anchor_files, file_places, locate
+from problems.simulators.energyplus.model.files import (
+    anchor_files,
+    bundle_files,
+    file_places,
+    locate,
+)
+from problems.simulators.energyplus.model.idf import Idf
 from problems.simulators.energyplus.model.source import Source
 from problems.simulators.energyplus.outputs.calendar import period_starts, simulated_hours
 from problems.simulators.energyplus.outputs.meter_names import wrong_name
 from problems.simulators.energyplus.outputs.requests import Reader, request_outputs
 from problems.simulators.energyplus.outputs.series import Meter
 from problems.simulators.energyplus.weather import Weather, WeatherFiles
-from problems.simulators.folders import PathLike, RunFolders, check_timeout
-from problems.simulators.program import Change, Program, read_each
+from problems.simulators.folders import PathLike, RunFolders, check_timeout, free_name
+from problems.simulators.program import Change, InputFiles, Program, read_each
 from problems.tables.cells.units import factor
 
 SEVERE_ERRORS = "severe_errors"
@@ -257,18 +264,40 @@ class EnergyPlus(Program):
         is_absent = not isinstance(value, pd.Series)  # a fuel that this design lacks
         return curve.read(pd.Series(value, index=curve.index) if is_absent else value)
 
+    def files_for(self, design: Mapping[str, Any]) -> InputFiles:
+        source, files = self._source, dict[str, Any]()
+        with tempfile.TemporaryDirectory() as folder:
+            model, expanded = self._edited(design, Path(folder))
+        for control in model.get("SimulationControl", {}).values():
+            control["run_simulation_for_weather_file_run_periods"] = "Yes"
+        bundle_files(model, source.homes, files)
+        data, ending = source.encoded(model, expanded)
+        stem = source.paths[0].stem.lstrip("-") if source.paths else "in"
+        files[name := free_name(stem + ending, Path(), files)] = data
+        weathers, commands = dict[str, Any](), []
+        for path in self._weather.paths:  # all are named, so that no two share a name
+            weathers[own := free_name(path.name.lstrip("-"), path, files | weathers)] = path
+            if path in self._weather.files(design).values() and own not in files:
+                files[own], into = path, f"output-{Path(own).stem}"
+                commands.append(["energyplus", "-w", own, "-d", into, name])
+        return InputFiles(files, commands)
+
     def _write(self, design: Mapping[str, Any], folder: Path) -> tuple[Model, str]:
         """A design's model, and the name of its file in the folder."""
+        source, (model, expanded) = self._source, self._edited(design, folder)
+        anchor_files(model, source.homes, folder)
+        request_outputs(model, source.schema, self._outputs.values())
+        return model, source.write(model, folder, expanded)
+
+    def _edited(self, design: Mapping[str, Any], folder: Path) -> tuple[Model, Idf | None]:
+        """A design's model, and its expanded text if the design changes a template."""
         source, expanded = self._source, None
         model = source.model(as_written=self._editor.edits_templates)
         if self._editor.edits_templates:
             self._editor.set_fields(model, design, templates=True)
             expanded = source.expand(model, folder, self._timeout)
             model = expanded.model(source.schema)
-        model, _ = self._editor.apply(model, design)
-        anchor_files(model, source.homes, folder)
-        request_outputs(model, source.schema, self._outputs.values())
-        return model, source.write(model, folder, expanded)
+        return self._editor.apply(model, design)[0], expanded
 
     def _run(self, arguments: Sequence[str], folder: Path, into: str) -> int:
         """Returns the number of severe errors."""

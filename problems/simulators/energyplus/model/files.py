@@ -4,11 +4,13 @@ import os
 import shutil
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from problems.errors import InputError
 from problems.simulators.energyplus.engine import Model
 from problems.simulators.energyplus.model.fields import Place
 from problems.simulators.energyplus.model.idf import UNWRITABLE
+from problems.simulators.folders import free_name
 
 
 def names_a_file(field: str) -> bool:
@@ -45,6 +47,15 @@ def _any_case(folder: Path, parts: Sequence[str]) -> Path:
         alike = [item for item in items if item.name.casefold() == part.casefold()]
         folder = alike[0] if len(alike) == 1 else folder / part
     return folder
+
+
+def bundle_files(model: Model, homes: Sequence[Path], files: dict[str, Any]) -> None:
+    """Add each file to those that will lie beside the model, and name it so."""
+    for place in file_places(model):
+        fields = place.holder(model)
+        path = locate(str(fields[place.field]), place, homes)
+        fields[place.field] = name = free_name(UNWRITABLE.sub("_", path.name), path, files)
+        files[name] = path
 
 
 def anchor_files(model: Model, homes: Sequence[Path], folder: Path) -> None:

@@ -99,13 +99,17 @@ class Source:
         )
         return Idf(split_objects(text), self.schema)
 
-    def write(self, model: Model, folder: Path, like: Idf | None = None) -> str:
-        """Write an edited copy in the source's own format. Returns the file's name."""
+    def encoded(self, model: Model, like: Idf | None = None) -> tuple[bytes, str]:
+        """An edited copy in the source's own format, and its file's ending."""
         if idf := like or self._expanded:
-            (folder / "in.idf").write_bytes(idf.text(model, self.schema).encode())
-            return "in.idf"
-        (folder / "in.epJSON").write_text(json.dumps(model, indent=1, default=_plain))
-        return "in.epJSON"
+            return idf.text(model, self.schema).encode(), ".idf"
+        return json.dumps(model, indent=1, default=_plain).encode(), ".epJSON"
+
+    def write(self, model: Model, folder: Path, like: Idf | None = None) -> str:
+        """Write that. Returns the file's name."""
+        data, ending = self.encoded(model, like)
+        (folder / f"in{ending}").write_bytes(data)
+        return f"in{ending}"
 
 
 def _plain(number: object) -> object:
