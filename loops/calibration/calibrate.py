@@ -103,7 +103,7 @@ def _simulate(
     result = optimize(problem, loop=loop, **options)
     try:
         if options["store"] is not None:
-            save_measurements(options["store"], loop.observed, discrepancy)
+            save_measurements(options["store"], loop)
         with one_thread():
             return analyse_runs(result, loop.observed, discrepancy, result.seed)
     except BaseException as failure:

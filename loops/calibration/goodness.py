@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from problems.observations import Observations
+from problems.observations.conversion import temperature_scale
 
 _LIMITS = {"month": (15.0, 5.0), "hour": (30.0, 10.0)}  # of CV(RMSE) and |NMBE|, in percent
 
@@ -38,7 +39,7 @@ def goodness(
     for name, item in observed.items():
         row = {"cv_rmse": np.nan, "nmbe": np.nan, "guideline": None, "passes": None}
         rows[name] = row = row | {"runs_passing": 0}
-        if best is None:
+        if best is None or temperature_scale(item.unit):  # a percentage of °C means nothing
             continue
         cv_rmse, nmbe = indices(item.values, simulated[name])
         row |= {"cv_rmse": cv_rmse[best], "nmbe": nmbe[best]}

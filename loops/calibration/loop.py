@@ -3,6 +3,7 @@
 import json
 import zlib
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from loops.core.task import Task
 from problems.errors import InputError, check_among, listing
 from problems.observations import Observations
 
+FACT = "calibration"  # the key of the measurements in a store
 _GROWTH = 0.25  # a wave's size, as a share of the runs before it
+_COMPARED = ("values", "weights", "positions", "error")
 _STALL_GAIN, _LEAST_STALL = 0.8, 60
 
 
@@ -44,9 +47,14 @@ class Calibrate(Loop):
 
     def __repr__(self) -> str:
         # A store drops the memory of a loop whose text has changed, as it must for other bills.
-        content = json.dumps([item.to_json() for item in self.observed.values()]).encode()
+        stored = [item.to_json() for item in self.observed.values()]
+        content = json.dumps([[item[key] for key in _COMPARED] for item in stored]).encode()
         names = listing(self.observed)
         return f"Calibrate({names}: {zlib.crc32(content):08x}, discrepancy={self.discrepancy})"
+
+    def _stored_facts(self) -> dict[str, Any]:
+        observed = [item.to_json() for item in self.observed.values()]
+        return {FACT: {"observed": observed, "discrepancy": self.discrepancy}}
 
     def check(self, task: Task) -> None:
         if not task.space.is_free.any():

@@ -91,7 +91,7 @@ class Parameters:
         terms, owners = self._terms()
         if len(owners) < 2:
             return []
-        correlation = np.corrcoef(terms.rank().fillna((len(terms) + 1) / 2).to_numpy().T)
+        correlation = np.corrcoef(terms.rank(pct=True).fillna(0.5).to_numpy().T)
         owner = np.array(owners)
         strength = np.triu(abs(correlation) * (owner[:, None] != owner))
         sentences, paired = [], set[tuple[int, int]]()

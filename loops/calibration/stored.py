@@ -2,22 +2,19 @@
 
 import os
 
+from loops.calibration.loop import FACT, Calibrate
 from loops.study.storage.damage import blamed_on
 from loops.study.storage.format import read_study, store_path
 from loops.study.storage.store import Store
 from problems.observations import Observations
 
-_FACT = "calibration"
 
-
-def save_measurements(
-    path: str | os.PathLike[str], observed: dict[str, Observations], discrepancy: bool | None
-) -> None:
-    fact = {"observed": [item.to_json() for item in observed.values()], "discrepancy": discrepancy}
-    store = Store(store_path(path))
+def save_measurements(path: str | os.PathLike[str], loop: Calibrate) -> None:
+    """A study stores them with its first proposal. This is for one that proposed nothing."""
+    facts, store = loop._stored_facts(), Store(store_path(path))
     try:
-        if store.found and store.found.facts.get(_FACT) != fact:
-            store.write(facts={_FACT: fact})
+        if store.found and store.found.facts.get(FACT) != facts[FACT]:
+            store.write(facts=facts)
     finally:
         store.close()
 
@@ -27,7 +24,7 @@ def stored_measurements(
 ) -> tuple[dict[str, Observations], bool | None] | None:
     """The observations and the setting of `discrepancy`, or None if it was never calibrated."""
     stored = read_study(store := store_path(path))
-    if stored is None or (fact := stored.facts.get(_FACT)) is None:
+    if stored is None or (fact := stored.facts.get(FACT)) is None:
         return None
     with blamed_on(store):
         observed = map(Observations.from_json, fact["observed"])

@@ -1,7 +1,7 @@
 """The extension point: a loop."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -78,3 +78,7 @@ class Loop(ABC):
 
     def stop_warning(self, reason: str) -> str | None:
         return None
+
+    def _stored_facts(self) -> dict[str, Any]:
+        """JSON data that a store keeps beside the loop's name, for those who read it later."""
+        return {}

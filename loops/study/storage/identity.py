@@ -31,7 +31,7 @@ def loop_facts(loop: Loop, surrogate: Any, modelling: Any = None) -> dict[str, A
     settings = [to_json(loop), to_json(surrogate), loop.memory_version]
     if modelling is not None and modelling.given:
         settings.append(to_json(dict(sorted(modelling.given.items()))))
-    return {"loop": loop.name, "settings": without_modules(settings)}
+    return {"loop": loop.name, "settings": without_modules(settings)} | loop._stored_facts()
 
 
 def without_modules(data: Any) -> Any:

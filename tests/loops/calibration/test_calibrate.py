@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 import loops
-from loops.calibration.stored import is_calibration
+from loops.calibration.loop import Calibrate
+from loops.calibration.stored import is_calibration, stored_measurements
 from problems import Choice, Constraint, Curve, InputError, Integer, Objective, Problem, Real
 from surrogates import Emulator
 
@@ -97,14 +98,16 @@ def test_a_fixed_variable_gives_the_conditional_posterior_from_the_old_runs(foun
 
 
 def test_a_store_resumes_exactly_and_remembers_its_measurements(found):
+    loop = Calibrate(found.observations)
+    loops.optimize(LINE, loop=loop, budget=2, seed=0, store="a.db")
+    assert is_calibration("a.db")
     with pytest.warns(UserWarning, match="nothing is learnt yet"):
-        early = loops.calibrate(LINE, {"y": Y}, error=0.1, seed=0, budget=2, store="a.db")
+        early = loops.calibrate(LINE, {"y": Y + 1}, error=0.1, budget=2, store="a.db")
+    assert stored_measurements("a.db")[0]["y"].values == pytest.approx(Y + 1)
     assert early.draws["a"].std() == pytest.approx(4 / 12**0.5, rel=0.1)
-    loop = loops.calibration.loop.Calibrate(early.observations)
     loops.optimize(LINE, loop=loop, budget=11, store="a.db")
     loops.optimize(LINE, loop=loop, store="a.db")
     pd.testing.assert_frame_equal(loops.load("a.db").history, found.result.history)
-    assert is_calibration("a.db")
     pd.testing.assert_frame_equal(loops.calibrate("a.db").draws, found.draws)
 
 

@@ -1,5 +1,6 @@
 """The likelihood, the sampler, the priors and the indices, each against an independent answer."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,7 +20,7 @@ from loops.calibration.priors import SpacePrior
 from loops.calibration.sampling import Chains, diagnose, temper
 from loops.calibration.scales import scale_of
 from loops.core.task import Task
-from problems import Constraint, Curve, Output, Problem, Real
+from problems import Choice, Constraint, Curve, Output, Problem, Real
 from problems.observations import read_observations
 
 
@@ -123,12 +124,19 @@ def test_a_sum_of_three_and_two_solutions_are_put_into_words():
     assert not found.summary["at_bound"].any()
 
 
+def test_a_conditional_variable_does_not_stand_in_for_its_parent():
+    prior = prior_of([Choice("kind", [*"abc"]), Real("extra", 0, 1, when={"kind": ["b"]})])
+    assert not Parameters(prior, Chains(prior.draws, np.ones(2), np.ones(2))).tradeoffs
+
+
 def test_guideline_14_by_hand():
     runs = 100 + np.array([[-4.0] * 12, [-5.0] * 12, [14, -14] * 6, [15, -15] * 6])
     fit, passes, count = goodness({"y": observations(np.full(12, 100), 1)}, {"y": runs}, 0)
     assert fit.loc["y", "nmbe"] == pytest.approx(48 / 11)
     assert fit.loc["y", "cv_rmse"] == pytest.approx((12 * 16 / 11) ** 0.5)
     assert (passes, count) == (True, 2)
+    temperatures = replace(observations(np.full(12, 100), 1), unit="°C")
+    assert goodness({"y": temperatures}, {"y": runs}, 0).passes is None
 
 
 def test_the_built_in_populations_solve_their_equations():
