@@ -170,7 +170,7 @@ def run_chains(target: LogDensity, points: np.ndarray, n: int, rng: np.random.Ge
 def diagnose(chain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Split R-hat and the effective sample size of (steps, chains, ndim), on normal scores.
 
-    Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), equations 4 and 10.
+    Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
     """
     half, ndim = len(chain) // 2, chain.shape[2]
     split = np.hstack([chain[:half], chain[half : 2 * half]])

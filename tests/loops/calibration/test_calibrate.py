@@ -106,7 +106,7 @@ def test_a_store_resumes_exactly_and_remembers_its_measurements(found):
     assert stored_measurements("a.db")[0]["y"].values == pytest.approx(Y + 1)
     assert early.draws["a"].std() == pytest.approx(4 / 12**0.5, rel=0.1)
     loops.optimize(LINE, loop=loop, budget=11, store="a.db")
-    loops.optimize(LINE, loop=loop, store="a.db")
+    loops.calibrate(LINE, {"y": Y}, error=0.1, store="a.db")
     pd.testing.assert_frame_equal(loops.load("a.db").history, found.result.history)
     pd.testing.assert_frame_equal(loops.calibrate("a.db").draws, found.draws)
 
