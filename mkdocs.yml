@@ -59,6 +59,7 @@ nav:
       - problems.md
       - simulators.md
       - curves.md
+      - scenarios.md
       - tables.md
       - command-line.md
       - loops.md

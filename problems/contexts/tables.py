@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from math import isfinite
 from pathlib import PurePath
@@ -11,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from problems.definition.variables.base import plain
-from problems.errors import InputError, listing
+from problems.errors import DataWarning, InputError, listing
 from problems.tables.cells.units import split_header
-from problems.tables.cells.words import is_gap
+from problems.tables.cells.words import is_gap, statistic
 from problems.tables.columns import input_numbers, warn_of_options
+from problems.tables.rows.notes import drop_headings
 from problems.tables.table import Table, read_table
 
 WEIGHT, LABELS = "weight", ("scenario", "name")
@@ -121,6 +123,13 @@ def _from_columns(table: Mapping[str, Any]) -> dict[str, list[Any]]:
 
 
 def _from_file(table: Table) -> Rows:
+    drop_headings(table, {})
+    # A scenario may well be named 'mean' or 'max', so only a total is left out.
+    if len(table) > 1 and (statistic(table.cell(-1, 0)) or ("",))[0] == "sum":
+        warnings.warn(
+            f"{table.where(len(table) - 1)} is a total. Left out.", DataWarning, stacklevel=5
+        )
+        table.keep(np.arange(len(table)) < len(table) - 1)
     used = [c for c, header in enumerate(table.headers) if header or not table.is_empty(c).all()]
     headers, columns, names = [split_header(table.headers[c])[0] for c in used], {}, None
     _check_distinct(headers, table.name)
@@ -133,6 +142,8 @@ def _from_file(table: Table) -> Rows:
             names = list(map(str, distinct[inverse])) if is_text else None
         elif not header:
             raise InputError(f"{table.where(column=column)} has no heading. Give it one.")
+        elif header.lower() in LABELS and len(used) > 1:
+            columns[header] = list(map(str, distinct[inverse]))
         else:
             columns[header] = _values(table, column)
     return Rows(columns, names)
@@ -144,11 +155,10 @@ def _values(table: Table, column: int) -> list[Any]:
         numbers = found[0][inverse]
         is_whole = (numbers % 1 == 0).all() and abs(numbers).max() <= 2**53
         return list(numbers.astype(int if is_whole else float).tolist())
-    is_number = np.isfinite(table.quantities(column).values)
-    for index, cell in enumerate(distinct.tolist()) if is_number.any() else ():
-        if not is_number[index] and is_gap(cell):
-            place = table.where(inverse == index, column)
-            raise InputError(f"{place} is {cell!r}, and no number. Give it a value.")
+    is_number = table.quantities(column).written_in("")[inverse]
+    for row in np.flatnonzero(~is_number) if is_number.any() else ():
+        if is_gap(cell := table.cell(row, column)) or is_number.mean() > 0.5:
+            raise InputError(f"{table.where(row, column)} is {cell!r}, among numbers. Correct it.")
     warn_of_options(table, column)
     cells = list(distinct[inverse].tolist())
     words = [str(cell).lower() for cell in cells]

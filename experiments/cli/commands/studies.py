@@ -10,7 +10,10 @@ from experiments.cli import options as o
 from experiments.cli.commands.acting import act
 
 commands = typer.Typer()
-_ROWS = "history (all runs), front or predicted. Of a calibration: draws, summary or measurements."
+_ROWS = (
+    "history, front or predicted. With scenarios also runs, or the front by scenarios. "
+    "Of a calibration: draws, summary or measurements."
+)
 
 
 @commands.command()

@@ -13,6 +13,7 @@ from problems import (
     Command,
     Constraint,
     Curve,
+    DataWarning,
     Fidelity,
     InputError,
     Integer,
@@ -111,6 +112,16 @@ def test_every_form_of_a_table_gives_the_same_scenarios():
 def test_wrong_contexts_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         Problem(X, ["y"], **options)
+
+
+def test_a_sheets_units_and_total_are_no_scenarios():
+    Path("a.csv").write_text("name,air,weight\n,°C,%\nmin,4,25\nmean,9,75\nTotal,13,100\n", "utf-8")
+    with pytest.warns(DataWarning) as said:
+        assert Scenarios("a.csv").table["air"].to_dict() == {"min": 4, "mean": 9}
+    assert len(said) == 2
+    Path("a.csv").write_text("air\n4\nabout 9\n12\n")
+    with pytest.raises(InputError, match="row 3, column 'air' is 'about 9'"):
+        Scenarios("a.csv")
 
 
 def test_wrong_levels_and_rules_are_refused():
