@@ -49,7 +49,7 @@ class Parameter(NamedTuple):
         """The edges of bins, and the share of the draws in each, after and before."""
         low, high = self.extent(is_close=is_close)
         values = np.unique(self.before[np.isfinite(self.before)])
-        edges = (np.geomspace if self.is_log else np.linspace)(low, high, _BINS + 1)
+        edges: np.ndarray = (np.geomspace if self.is_log else np.linspace)(low, high, _BINS + 1)
         if self.options:
             edges = np.arange(len(self.options) + 1) - 0.5
         elif 1 < len(values) < len(self.before) / 20:  # steps, which even bins would comb
@@ -137,7 +137,7 @@ def comparison(found: Calibration, name: str) -> tuple[pd.Index, pd.DataFrame]:
         at = np.insert(at, gaps, (at[gaps - 1] + at[gaps]) / 2)
     places, table = pd.Index(at), table.astype({"unexplained": bool}).reset_index(drop=True)
     if observations.is_dated:
-        return pd.to_datetime(places, unit="D").round("s"), table
+        return pd.to_datetime(places, unit="D").round("ms"), table
     return (places if is_number else pd.Index(table["label"], dtype=object)), table
 
 

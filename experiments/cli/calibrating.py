@@ -66,7 +66,8 @@ def calibrate(given: SimpleNamespace) -> Answer:
             write_table(as_table(found, kind), path, inputs)
         say(f"Wrote {path}")
     answer.data["files"] = {kind: str(path) for kind, path in targets.items()}
-    return answer._replace(status=exit_status(found.result) if isinstance(source, Problem) else 0)
+    result = found.result if isinstance(source, Problem) else None
+    return answer._replace(status=exit_status(result) if result else 0)
 
 
 def _source(given: SimpleNamespace) -> tuple[Any, dict[str, Any]]:

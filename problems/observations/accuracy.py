@@ -48,7 +48,7 @@ def read_error(given: Any, name: str, unit: str, rows: np.ndarray, count: int) -
         return MeasurementError(given.strip().casefold())
     is_list = isinstance(given, Sequence | np.ndarray | pd.Series) and not isinstance(given, str)
     items = [given] * len(rows)
-    if is_list and getattr(given, "ndim", 1):
+    if is_list and getattr(given, "shape", None) != ():
         if rows.min() < 0:
             raise InputError(f"The measurements of {name!r} were joined. Give one error for all.")
         if len(given := list(given)) not in (count, len(rows)):

@@ -126,9 +126,9 @@ def read_times(table: Table, columns: DateColumns, given: Measured, step: float)
             readings[order] = _times(table, columns, dates)
     if len(readings) > 1 and "ymd" in readings:  # 24-01-14: the year is what changes least
         extent = {order: np.ptp(times[0].at) for order, times in readings.items()}
-        first = readings.pop("ymd")
+        year_first = readings.pop("ymd")
         if 2 * extent.pop("ymd") < min(extent.values()) and given.day_first is None:
-            readings = {"ymd": first}
+            readings = {"ymd": year_first}
     sound = [order for order, times in readings.items() if _is_sound(times, step)]
     chosen = readings[sound[0] if sound else next(iter(readings))]
     if len(readings) > 1:
@@ -205,6 +205,8 @@ def _times(table: Table, columns: DateColumns, ends: Sequence[list[Date]]) -> li
         last["year"] = last["year"].fillna(first["year"] + wraps)
     zones = pd.concat([frame["offset"] for frame in frames])
     is_timed = any(frame["clock"].fillna(0).any() for frame in frames)
+    if is_timed and zones.notna().any():
+        Guess.ZONE.warn(table.where(column=columns.main[0]), hours=zones.min() / HOUR)
     found = []
     for frame in frames:
         months = ((frame["year"] - 1970) * 12 + frame["month"] - 1).to_numpy(np.int64)

@@ -33,14 +33,14 @@ class Target(NamedTuple):
 
     name: str
     unit: str
-    index: pd.Index | None
+    points: pd.Index | None
     timeline: Timeline | None
     rule: str | None
 
 
 def of_points(target: Target, values: np.ndarray, points: np.ndarray) -> Observations:
     """Values at these places in the curve's index, or repeated ones of a single number."""
-    index, line, count = target.index, target.timeline, len(values)
+    index, line, count = target.points, target.timeline, len(values)
     if index is None:
         labels = [target.name] if count == 1 else list(map(str, (points + 1).tolist()))
         weights = sparse.csr_array(np.ones((count, 1)))
@@ -49,6 +49,9 @@ def of_points(target: Target, values: np.ndarray, points: np.ndarray) -> Observa
     positions = index[points] if index.dtype.kind in "if" else points
     labels = [f"{x:.12g}" if isinstance(x, float) else str(x) for x in index[points]]
     found = Observations(target.name, values, weights, tuple(labels), np.asarray(positions, float))
+    if line is None and isinstance(index, pd.DatetimeIndex):
+        days = (index[points].tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(days=1)
+        return replace(found, positions=days.to_numpy(), is_dated=True)
     if line is None:
         return found
     spans = line.spans.take(np.argsort(line.spans.point)[points])
@@ -63,14 +66,14 @@ def between_points(
     target: Target, values: np.ndarray, at: np.ndarray, place: Callable[[int], str]
 ) -> Observations:
     """Values along an index of numbers. Between its points, the curve is a straight line."""
-    assert target.index is not None
-    order = np.argsort(target.index.to_numpy(float))
-    x = target.index.to_numpy(float)[order]
+    assert target.points is not None
+    order = np.argsort(target.points.to_numpy(float))
+    x = target.points.to_numpy(float)[order]
     slack = _SAME_POINT * np.ptp(x)
     for row in np.flatnonzero((at < x[0] - slack) | (at > x[-1] + slack))[:1].tolist():
         raise InputError(
             f"{place(row)}: the curve has no point at {at[row]:g}. Its index is "
-            f"{span(target.index)}. Correct the point, or leave the value out."
+            f"{span(target.points)}. Correct the point, or leave the value out."
         )
     exact = np.interp(at, x, np.arange(len(x)))
     nearest = exact.round().astype(int)

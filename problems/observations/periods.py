@@ -148,7 +148,7 @@ def _of_one_column(
             is_ending = True
         if is_ending or usual <= step or rule == "sum" or not is_timed:
             return replace(found, start=at - usual * is_ending, end=at + usual * (not is_ending))
-    months = max(round(usual / (30.44 * DAY)), 1)
+    months = 1 if "month" in said else max(round(usual / (30.44 * DAY)), 1)
     if not is_timed and (times_of(at + DAY).day == 1).all() and side != "start":
         return replace(found, start=moved(at + DAY, -months), end=at + DAY)
     if not is_timed and (times_of(at).day == 1).all():

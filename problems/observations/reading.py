@@ -14,11 +14,12 @@ from problems.definition.scalars import in_unit, plain_value
 from problems.errors import InputError, listing, unknown_name
 from problems.observations.accuracy import read_error
 from problems.observations.conversion import rule_of, to_unit
+from problems.observations.labelled import as_table
 from problems.observations.layout import names_it
 from problems.observations.matching import Target, of_points
 from problems.observations.measured import Measured
 from problems.observations.observed import Observations
-from problems.observations.sheets import Reading, as_table, read_sheet
+from problems.observations.sheets import Reading, read_sheet
 from problems.observations.timeline import Timeline
 from problems.simulators.program import Program
 from problems.tables.cells.numerals import is_ambiguous, parse_number, split_unit
@@ -83,7 +84,7 @@ def _target(problem: Any, name: str) -> Target:
 
 def _read(target: Target, given: Any, others: Collection[str]) -> Reading:
     if isinstance(given, Observations):
-        points = 1 if target.index is None else len(target.index)
+        points = 1 if target.points is None else len(target.points)
         if given.weights.shape[1] != points:
             raise InputError(
                 f"The observations of {target.name!r} are for {given.weights.shape[1]:,} points, "
@@ -124,7 +125,7 @@ def _of_values(target: Target, given: Measured) -> Reading:
         digits, unit = split_unit(source)
         source, own = parse_number(digits, "."), unit or own
     elif np.ma.isMaskedArray(source):
-        source = source.astype(float).filled(np.nan)
+        source = np.ma.filled(source.astype(float), np.nan)
     try:
         plain = in_unit(source, target.unit or None)
         plain = plain_value(getattr(plain, "magnitude", plain))
@@ -137,9 +138,9 @@ def _of_values(target: Target, given: Measured) -> Reading:
             f"they are {source!r:.100}. Give a number, a list of finite numbers with NaN for a "
             "gap, a Series, a DataFrame or a file's path."
         )
-    if target.index is not None and len(values) != len(target.index):
+    if target.points is not None and len(values) != len(target.points):
         raise InputError(
-            f"there are {len(values):,}, but the curve's index is {span(target.index)}. Put NaN in "
+            f"there are {len(values):,}, but the index is {span(target.points)}. Put NaN in "
             "the gaps, or give a Series or a table that says when each was measured."
         )
     if not len(rows := np.flatnonzero(np.isfinite(values))):
@@ -151,7 +152,7 @@ def _of_values(target: Target, given: Measured) -> Reading:
 def _completed(problem: Any, reading: Reading, target: Target, error: Any) -> Observations:
     found, name = replace(reading.observations, name=target.name, unit=target.unit), target.name
     if error is not None:
-        own = read_error(error, name, target.unit, reading.rows, reading.count)
+        own = read_error(error, name, target.unit, reading.rows, reading.given)
         found = replace(found, error=own)
     values = found.values
     for place in np.flatnonzero((values <= 0) & (found.error.kind == "log"))[:1].tolist():

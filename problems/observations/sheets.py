@@ -13,6 +13,7 @@ from problems.observations.calendar_columns import find_date_columns, proven_day
 from problems.observations.conversion import converts, rule_of, to_unit, unit_in
 from problems.observations.layout import (
     drop_other_rows,
+    is_only,
     keep_own_rows,
     mostly,
     names_it,
@@ -36,14 +37,14 @@ from problems.tables.table import Table
 
 
 class Reading(NamedTuple):
-    """`rows` are the observations' places among `count` given values, or -1 where some were joined.
+    """`rows` are the observations' places among the `given` values, or -1 if some were joined.
 
     `errors` are those of a column. `cells` say where the values stand.
     """
 
     observations: Observations
     rows: np.ndarray
-    count: int
+    given: int
     errors: Any = None
     cells: Any = None
 
@@ -55,12 +56,12 @@ def read_sheet(target: Target, given: Measured, others: Collection[str]) -> Read
         given = replace(given, day_first=proven_day_first(table))
     label = keep_own_rows(table, given, name, others)
     dates = None
-    if line is not None or target.index is None:
+    if line is not None or target.points is None:
         is_monthly = line is not None and line.has_year and (line.step > DAY or len(table) == 12)
         dates = find_date_columns(table, given, is_monthly)
     elif given.start or given.end:
         raise InputError(
-            f"start and end need a curve of times, but its index is {span(target.index)}."
+            f"start and end need a curve of times, but its index is {span(target.points)}."
         )
     spread = None if given.error_column is None else table.column(given.error_column)
     named = table.column(given.column) if given.column else None
@@ -85,7 +86,7 @@ def read_sheet(target: Target, given: Measured, others: Collection[str]) -> Read
         dates
         and len(rows) > 1
         and target.rule != "mean"
-        and "year" not in roles(table.headers[key])
+        and "year" not in roles(table.headers[dates.main[0]])
     ):
         raise Doubt.PERIODS_OF_NUMBER.refusal(place, name=name)
     else:
@@ -104,40 +105,50 @@ def _point_column(
     table: Table, target: Target, given: Measured, taken: list[int | None], others: Collection[str]
 ) -> int | None:
     """The column that says at which of the curve's points each row was measured."""
-    index, headers = target.index, table.headers
+    index, headers = target.points, table.headers
     if given.at or index is None:
         return table.column(given.at) if given.at and index is not None else None
     if index.name is not None and (own := table.find(str(index.name))) is not None:
         return own if not isinstance(index, pd.DatetimeIndex) else None
-    outputs = [target.name, *others]
-    free = [c for c in range(len(headers)) if c not in taken and not table.is_empty(c).all()]
-    free = [c for c in free if not any(names_it(headers[c], name) for name in outputs)]
+    outputs = [c for c, text in enumerate(headers) if names_it(text, target.name)]
+    free = [c for c in range(len(headers)) if c not in (*taken, *outputs)]
+    free = [c for c in free if not any(names_it(headers[c], name) for name in others)]
     if index.dtype.kind not in "if":
-        known = set(map(fold, index))
+        known = _labels(index)
         return next((c for c in free if mostly([fold(x) in known for x in sample(table, c)])), None)
     numeric = numeric_columns(table, ())
-    free = [c for c in free if c in numeric and c != numeric[-1]] or [
-        c for c in free if c in numeric and len(numeric) > 1
-    ]
+    free = [c for c in free if c in numeric and len(numeric) > 1]
+    said = [c for c in free if is_only(headers[c], "date", "year", "month", "day", "hour")]
+    if sure := said or [c for c in free if headers[c] == "index"]:
+        return sure[0]
+    # Otherwise points stand before the values, and lie within the index.
+    last = min([c for c in (taken[0], *outputs) if c is not None] or numeric[-1:] or [0])
     inside = [
-        c for c in free if mostly([index.min() <= x <= index.max() for x in table.numbers(c)])
+        c
+        for c in free
+        if c < last and mostly([index.min() <= x <= index.max() for x in table.numbers(c)])
     ]
-    found = [c for c in inside if headers[c] and "Unnamed" not in headers[c]] or inside
-    if len(found) > 1:
-        Guess.POINTS.warn(table.where(column=found[0]))
-    return next(iter(found or free), None)
+    for column in [c for c in inside if headers[c] and "Unnamed" not in headers[c]] or inside:
+        Guess.POINTS.warn(table.where(column=column))
+        return column
+    return None
+
+
+def _labels(index: pd.Index) -> dict[str, int]:
+    """Each point's place, by the ways to write it."""
+    spellings = (map(fold, index.astype(str)), map(fold, index), map(str, index))
+    return {text: place for texts in spellings for place, text in enumerate(texts)}
 
 
 def _points(table: Table, target: Target, key: int | None) -> np.ndarray:
     """Each row's number along the curve, or its place among the curve's labels. NaN if none."""
-    if key is None or target.index is None:
+    if key is None or target.points is None:
         return np.zeros(len(table))
-    if target.index.dtype.kind in "if":
+    if target.points.dtype.kind in "if":
         return table.numbers(key)
     inverse, distinct = table.cells(key)
-    exact = {str(point): place for place, point in enumerate(target.index)}
-    loose = {fold(point): place for point, place in exact.items()}
-    places = [exact.get(str(x), loose.get(fold(x), np.nan)) for x in distinct.tolist()]
+    known = _labels(target.points)
+    places = [known.get(str(x), known.get(fold(x), np.nan)) for x in distinct.tolist()]
     return np.array(places, dtype=float)[inverse]
 
 
@@ -149,7 +160,7 @@ def _at_points(
     values: np.ndarray,
     rows: np.ndarray,
 ) -> Observations:
-    index = target.index
+    index = target.points
     if index is None:
         return of_points(target, values[rows], np.arange(len(rows)))
     if key is not None:
@@ -207,34 +218,3 @@ def _errors(table: Table, column: int, target: Target, given: Measured, own: str
         return [f"{value}%" for value in values.tolist()]
     place, heat = table.where(column=column), given.heating_value
     return list(to_unit(values, unit or own, target.unit, heat, place, are_differences=True))
-
-
-def as_table(given: Measured, target: Target) -> Measured:
-    """A Series, a dict or a DataFrame, with its index among the columns if that says anything."""
-    source = given.source
-    if isinstance(source, dict):
-        source = pd.Series(list(source.values()), index=list(source), dtype=object)
-    index = source.index
-    if isinstance(source, pd.Series):
-        unit = unit_in(source.name) if isinstance(source.name, str) else ""
-        header = f"{target.name} [{unit}]" if unit else target.name
-        source, given = source.to_frame(header), replace(given, column=header)
-    if isinstance(index, pd.IntervalIndex):
-        source = source.assign(start=index.left, end=index.right).reset_index(drop=True)
-    elif not any(index.names) and _is_labelled(source, target):
-        source = source.reset_index(names="index" if index.nlevels == 1 else None)
-    return replace(given, source=source)
-
-
-def _is_labelled(source: pd.DataFrame, target: Target) -> bool:
-    """Whether an index without a name holds points, and does not just count the rows."""
-    index, points = source.index, target.index
-    if points is None or index.dtype.kind not in "iu":
-        return index.dtype.kind not in "iu"
-    if source.shape[1] > 1:  # then a column may hold them
-        return bool(index[0] != 0 and index.isin(points).all() and len(index) == len(points))
-    if not index.equals(pd.RangeIndex(len(points))) or index.isin(points).all():
-        return True
-    if points.dtype.kind in "if":
-        Guess.IN_ORDER.warn(f"The index of {target.name!r}", points=span(points))
-    return False

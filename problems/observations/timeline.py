@@ -63,7 +63,7 @@ class Timeline:
         """For times, or the months, days or hours of a year. `hours` are those simulated."""
         count = len(index)
         if isinstance(index, pd.DatetimeIndex):
-            start = seconds(_standard_time(index))
+            start = seconds(standard_time(index))
         elif months := _months(index):
             start = seconds(pd.DatetimeIndex([pd.Timestamp(PLAIN_YEAR, m, 1) for m in months]))
         elif count in _STEPS and any(index.equals(pd.RangeIndex(n, n + count)) for n in (0, 1)):
@@ -72,7 +72,15 @@ class Timeline:
             return None
         order = np.argsort(start)
         start, step = start[order], usual_step(start) or (_MONTH if index.name == "month" else DAY)
+        days = times_of(start).day.to_numpy()
+        is_last = (times_of(start + DAY).day == 1).all()
+        if _MONTH <= step <= 31 * DAY and (is_last or np.isin(days, (15, 16)).all()):
+            start = start - (days - 1) * DAY  # months, labelled by their end or their middle
+        steps = np.diff(start)
+        if count > 1 and (not steps.all() or (abs(steps - step) <= 0.11 * step).mean() <= 0.5):
+            return None  # instants, and no periods
         end = start + step
+        end[:-1] = np.where(steps <= 1.11 * step, start[1:], end[:-1])
         if (times_of(start[1:]).day == 1).all() and (step >= _MONTH or index.name == "month"):
             firsts = start - (times_of(start).day.to_numpy() - 1) * DAY
             end = moved(firsts, max(round(step / (30.44 * DAY)), 1))
@@ -123,12 +131,12 @@ class Timeline:
         return Spans(*map(np.concatenate, zip(kept, extra, strict=True)))
 
 
-def _standard_time(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+def standard_time(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Without summer time, whose hours come twice or never. Days keep their dates."""
-    wall = index.tz_localize(None)
-    if index.tz is None or wall.is_normalized:
+    wall, known = index.tz_localize(None), index.dropna()
+    if index.tz is None or wall.dropna().is_normalized:
         return wall
-    return index.tz_convert(None) + (wall - index.tz_convert(None)).min()
+    return index.tz_convert(None) + known[0].utcoffset() - (known[0].dst() or pd.Timedelta(0))
 
 
 def _months(index: pd.Index) -> list[int]:

@@ -207,6 +207,10 @@ class Guess(_Decision):
         "the times run up to midnight, so each was read as the end of its period",
         "If they are starts, set start to this column",
     )
+    ZONE = (
+        "all times were put on the clock of UTC{hours:+g}, and compared with the curve's as such",
+        "If the simulation keeps another time, convert them to that",
+    )
     END_DAY = "each period was taken to include its end day", "If it does not, set end_included"
     SHARED_DAY = (
         "the period ends on the day on which the next begins, which was counted for the next",

@@ -136,7 +136,7 @@ def _observed(found: Calibration, name: str, *, is_difference: bool) -> Chart:
     (x, across), unit = points_axis(places), found.observations[name].unit
     zero, is_few = table["median"] if is_difference else 0, len(table) <= MOST_BARS
     low, high, middle, seen = (table[key] - zero for key in ("low", "high", "median", "observed"))
-    line = {"x": x, "mode": "lines", "hoverinfo": "skip"}
+    line: Chart = {"x": x, "mode": "lines", "hoverinfo": "skip"}
     if is_few:  # bars leave the gaps open
         ends = np.column_stack([low, high, np.full(len(x), np.nan)]).ravel()
         bars = {"x": [at for at in x for _ in range(3)], "y": shortened(ends), "name": "90% band"}
@@ -203,12 +203,14 @@ def _measurements(found: Calibration, name: str) -> Table:
 def _fit(found: Calibration) -> Table:
     fit = found.fit.dropna(subset="cv_rmse")
     headings = ["output", "typical error, CV(RMSE)", "bias, NMBE"]
-    rows = [(str(n), f"{x.cv_rmse:.1f}%", f"{x.nmbe:+.1f}%") for n, x in fit.iterrows()]
+    rows: list[tuple[str, ...]] = [
+        (str(n), f"{x.cv_rmse:.1f}%", f"{x.nmbe:+.1f}%") for n, x in fit.iterrows()
+    ]
     if found.passes is not None:
         headings += ["Guideline 14"]
         words = {True: "met", False: "missed", None: "does not apply"}
         rows = [(*row, words[x.passes]) for row, x in zip(rows, fit.itertuples(), strict=True)]
-    return Table(headings, rows, len(rows))  # type: ignore[arg-type]
+    return Table(headings, rows, len(rows))
 
 
 def _best(found: Calibration) -> str:

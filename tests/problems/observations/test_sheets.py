@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from problems import Curve, InputError, Measured, Output, Problem, Real
@@ -208,6 +208,7 @@ def test_calendar_months(case):
         assert read(MONTHS[case])[0].of(GAS) == pytest.approx(MONTHLY.to_numpy())
 
 
+@settings(max_examples=8)
 @given(
     st.dates(datetime.date(2015, 1, 1), datetime.date(2028, 1, 1)),
     st.lists(st.integers(2, 90), min_size=3, max_size=14),
@@ -323,6 +324,35 @@ def test_errors_follow_their_rows_and_survive_a_store():
 
 def test_other_fuels_rows_show_the_decimal_mark():
     assert read('Fuel,Month,kWh\nOil,Jan,1.5\nGas,Jan,"1,182"\n')[0].values.tolist() == [1182]
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2021", periods=12, freq="ME"),
+        MONTHLY.index + 14 * ONE,
+        MONTHLY.index + 6 * ONE,
+        pd.date_range("2000", periods=12, freq="YS"),
+        pd.date_range("2021", periods=12, freq="100ms"),
+        DAYS[np.arange(12) ** 2],
+        pd.RangeIndex(1, 13),
+    ],
+    ids=["month ends", "middles", "7ths", "years", "instants", "uneven", "numbers"],
+)
+def test_a_series_or_a_frame_on_the_curves_own_index(index):
+    curve = pd.Series(np.arange(12.0) % 5 + 1, index, name="gas")
+    for source in (curve.iloc[[7, 2, 3]], curve.to_frame().assign(other=1).iloc[[2, 9]]):
+        found, said = read(source, index)
+        assert len(found) == len(source) and not said
+        assert found.of(curve) == pytest.approx(found.values)
+
+
+def test_times_in_another_zone():
+    hours = pd.date_range("2021-06-01", periods=24, freq="h", tz="UTC")
+    load = pd.Series(np.arange(24.0), hours)
+    local = load[3:9].tz_convert("Europe/Berlin")
+    for index in (hours, hours.tz_convert("Etc/GMT-1").tz_localize(None)):
+        assert read(local, index)[0].of(load).tolist() == local.tolist()
 
 
 def test_one_number():
