@@ -12,7 +12,7 @@ import loops
 from experiments.analysis.calibration import as_table
 from experiments.cli.console import Answer, say
 from experiments.cli.showing import exit_status, failure_lines
-from experiments.cli.sources import load_source, named_files, study_options
+from experiments.cli.sources import load_source, named_files, study_options, with_fixed
 from experiments.files import PICTURES, check_targets, write_figure, write_table
 from experiments.reporting import verdicts
 from experiments.reporting.numbers import number_text
@@ -46,6 +46,7 @@ def calibrate(given: SimpleNamespace) -> Answer:
         say(f"[run]: {name} is for `fewruns run`, and is not used.")
     options = study_options(settings, given, _OPTIONS)
     options.pop("loop", None)  # that of the store
+    options = with_fixed(options, source, settings) if isinstance(source, Problem) else options
     targets = _targets(given, options.get("store"))
     inputs = _inputs(source, given, settings | {"calibration": own}, options.get("store"))
     check_targets(targets.values(), inputs)  # before any simulation is spent

@@ -111,6 +111,7 @@ def calibrate(
     store: o.Store = None,
     initial: o.Initial = None,
     guide: o.Guide = None,
+    fixed: o.Fixed = None,
     timeout: o.Timeout = None,
     time_limit: o.TimeLimit = None,
     retries: o.Retries = None,

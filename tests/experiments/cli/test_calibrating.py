@@ -89,6 +89,13 @@ def test_a_mistake_costs_no_simulation(fewruns, study, edit, arguments, message)
     assert message in fewruns.said and not Path("log").exists()
 
 
+def test_a_value_that_was_measured_is_fixed(fewruns, study):
+    found = fewruns("calibrate", study, "--fixed", "slope=0.5", "--json")
+    days = np.array([len(own) for own in DAYS])
+    base = days @ (BILLS - [0.5 * sum(own) for own in DAYS]) / (days @ days)
+    assert [row["median"] for row in found["summary"]] == pytest.approx([base], abs=0.1)
+
+
 def test_a_study_that_is_run_by_hand(fewruns, study):
     Path(study).write_text(STUDY.format(command=""))
     fewruns("calibrate", study, status=2)
