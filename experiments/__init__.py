@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from experiments.reporting.plots.parallel import plot_parallel
     from experiments.reporting.plots.propagation import plot_propagation
     from experiments.reporting.plots.results import plot_accuracy, plot_convergence, plot_importance
+    from experiments.reporting.plots.scenarios import plot_scenarios
     from experiments.reporting.web.page import report
 
 _HOMES = {
@@ -56,6 +57,7 @@ _HOMES = {
     "reporting.plots.parallel": ["plot_parallel"],
     "reporting.plots.propagation": ["plot_propagation"],
     "reporting.plots.results": ["plot_accuracy", "plot_convergence", "plot_importance"],
+    "reporting.plots.scenarios": ["plot_scenarios"],
     "reporting.web.page": ["report"],
     "analysis.scoring": ["score"],
 }
@@ -82,6 +84,7 @@ __all__ = [
     "plot_pairs",
     "plot_parallel",
     "plot_propagation",
+    "plot_scenarios",
     "plot_sensitivity",
     "plot_slices",
     "plot_validation",

@@ -11,8 +11,10 @@ from experiments.cli.console import FAILED, Answer, say
 from experiments.cli.showing import with_unit
 from experiments.cli.sources import calibration_loop, load_source, payback_options, study_options
 from experiments.decisions.payback import Payback
+from experiments.reporting.scenarios import over_note
 from loops.study.recording.changes import resume
-from loops.study.recording.ledger import shown
+from loops.study.recording.ledger import cost_of, shown
+from loops.study.recording.recoding import codes_of
 from loops.study.running.engine import Engine
 from loops.study.running.optimization import check_options
 from loops.study.storage.entries import Outcome
@@ -67,7 +69,7 @@ def check(given: SimpleNamespace) -> Answer:
     (row,) = engine.ledger.add(engine.problem.space.encode(design)[None], outcome)
     reading = engine.ledger.readings[row]
     data |= {"outputs": reading.outputs, "error": reading.error}
-    lines += _outputs(problem, reading.outputs)
+    lines += _outputs(problem, *_in_first_scenario(problem, reading.outputs))
     if reading.status != "ok":
         lines.append(f"The simulation failed: {reading.error}\n{outcome.traceback}".rstrip())
         return Answer(data, "\n".join(lines), given.as_json, FAILED)
@@ -86,7 +88,10 @@ def _contexts(problem: Problem) -> list[str]:
     count, free = problem.contexts.n_cases, problem.contexts.withheld
     text = f"A design takes {count} simulation{'s' * (count > 1)} for its scenarios."
     free = tuple(name for name in free if name != problem.scenarios.label)
-    return [text + f" Only formulas read {listing(free)}." * bool(free)]
+    return [
+        text + f" Only formulas read {listing(free)}." * bool(free),
+        *filter(None, [over_note(problem)]),
+    ]
 
 
 def _simulate(engine: Engine, design: dict[str, Any], timeout: float | None) -> Outcome:
@@ -104,13 +109,25 @@ def _store_state(problem: Problem, options: dict[str, Any]) -> tuple[int, list[s
     if stored is None:
         return 0, []
     resumed = resume(problem, stored, options["store"], options.get("accept_changes", False))
-    simulated = stored.runs[stored.facts["n_initial"] :]
-    done = sum(run.outcome is not None and not run.discarded for run in simulated)
-    notes = [f"{options['store']} has {done:,} simulations, and would resume."]
-    return done, notes + [record.text for record in resumed.records]
+    first = stored.facts["n_initial"]
+    done = [run for run in resumed.runs[first:] if run.outcome and not run.discarded]
+    notes = [f"{options['store']} has {len(done):,} simulations, and would resume."]
+    spent = cost_of(problem.per_run, codes_of(problem.per_run.space, done)).sum()
+    return int(spent), notes + [record.text for record in resumed.records]
 
 
-def _outputs(problem: Problem, outputs: dict[str, Any]) -> list[str]:
+def _in_first_scenario(problem: Problem, outputs: dict[str, Any]) -> tuple[dict[str, Any], str]:
+    """A run's outputs under the user's names, and a heading. It has one for each price too."""
+    if not (problem.scenarios and (contexts := problem.contexts)):
+        return outputs, "Outputs:"
+    every = contexts.gather([outputs] * contexts.n_cases)
+    first = {x: float(contexts.by_scenario(x, every)[0]) for x in contexts.sources.values()}
+    found = {name: value for name, value in first.items() if math.isfinite(value)}
+    found |= {name: value for name, value in outputs.items() if name not in every}
+    return found, f"Outputs in the scenario {problem.scenarios.names[0]}:"
+
+
+def _outputs(problem: Problem, outputs: dict[str, Any], heading: str) -> list[str]:
     names = dict.fromkeys([*(name for name in problem.output_names if name in outputs), *outputs])
     broken = {
         c.name for c in problem.constraints if c.name in outputs and c.violation(outputs[c.name])
@@ -121,7 +138,7 @@ def _outputs(problem: Problem, outputs: dict[str, Any]) -> list[str]:
         + (" (breaks its constraint)" if name in broken else "")
         for name in names
     ]
-    return ["Outputs:", *lines] if lines else []
+    return [heading, *lines] if lines else []
 
 
 def _estimate(
@@ -134,6 +151,8 @@ def _estimate(
     text = f"It took {seconds:.3g} s. At that pace, {left:,}{' more' if done else ''} simulations "
     text += f"on {workers} worker{'s' * (workers > 1)} take about "
     text += f"{datetime.timedelta(seconds=round(total))} (hours:minutes:seconds)."
+    if problem.fidelity:
+        text += " That is at the true level, in whose simulations the budget is counted."
     if budget is None:
         text += " There is no budget, so the loop decides how many it needs."
     return total, text

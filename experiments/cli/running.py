@@ -14,6 +14,7 @@ from experiments.cli.showing import (
     with_explanation,
     with_predicted,
     with_savings,
+    with_scenarios,
 )
 from experiments.cli.sources import (
     load_source,
@@ -66,7 +67,7 @@ def run(given: SimpleNamespace) -> Answer:
     if result.n_failed and not result.n_unknown and "store" in options and not given.retry_failed:
         answer = answer._replace(text=f"{answer.text}\n--retry-failed simulates them again.")
     payback = _usable(result, payback)
-    answer = with_savings(answer, result, payback)
+    answer = with_scenarios(with_savings(answer, result, payback), result, None)
     if true_front is not None:
         answer.data["score"] = experiments.score(result) | {"true_front_size": len(true_front)}
         answer = answer._replace(text=f"{answer.text}\n{explained(answer.data['score'])}")
@@ -111,6 +112,7 @@ def front(given: SimpleNamespace) -> Answer:
     payback = _usable(result, payback_options(settings, given))
     answer = with_savings(describe(result, given.as_json), result, payback)
     answer = answer if given.why is None else with_explanation(answer, result, given.why)
+    answer = with_scenarios(answer, result, given.why)
     return with_predicted(answer, result) if given.predicted else answer
 
 

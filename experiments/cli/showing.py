@@ -14,7 +14,7 @@ from experiments.decisions import broken_limits, explain, near_misses
 from experiments.decisions.designs import mean_baseline, unused
 from experiments.decisions.payback import Payback
 from experiments.decisions.saving import quickest_payback, savings_of
-from experiments.reporting import findings
+from experiments.reporting import findings, scenarios
 from experiments.reporting.numbers import column_texts, number_text
 from experiments.reporting.views import knee_row, knee_word, predicted_name
 from loops import Result
@@ -54,7 +54,16 @@ def describe(result: Result, as_json: bool) -> Answer:
     data["baseline"] = None if (row := mean_baseline(result)) is None else dict(row.items())
     data["broken_limits"] = _with_rows(broken_limits(result))
     data["near_misses"] = _with_rows(near_misses(result))
-    lines = [*_front(result), result.headline(), *_baseline(result), *findings.cautions(result)]
+    if result.problem.contexts or result.fixed:
+        data |= {"cost": result.cost, "fixed": result.fixed}
+    if result.problem.scenarios:
+        data["by_scenario"] = result.by_scenario()
+    lines = [
+        *_front(result),
+        result.headline(),
+        *filter(None, [scenarios.over_note(result.problem)]),
+    ]
+    lines += [*scenarios.without_results(result), *_baseline(result), *findings.cautions(result)]
     lines += [*findings.infeasible_runs(result), *findings.misses(result).values()]
     lines += failure_lines(result)
     return Answer(data, "\n".join(lines), as_json)
@@ -73,10 +82,11 @@ def _front(result: Result) -> list[str]:
     if problem.noisy:
         wanted |= {"runs", *(f"{name}_se" for name in problem.output_names)}
     table = result.with_units(front[[name for name in front if name in wanted]])
+    table.insert(0, unused("row", table), front.index)
     if (is_suspect := front.index.isin(result.suspects.index)).any():
         table[unused("suspect", table)] = np.where(is_suspect, "yes", "")
     lines = _table(table)
-    if others := len(set(front) - wanted):
+    if others := len(set(front) - wanted - set(problem.context_names)):
         lines.append(f"`export` and `run --out` add {others:,} more output{'s' * (others > 1)}.")
     return [*lines, ""]
 
@@ -165,6 +175,7 @@ def with_savings(answer: Answer, result: Result, payback: dict[str, Any]) -> Ans
     line += f"Against the baseline: {', '.join(changes)}."
     answer.data["savings"] = pd.DataFrame({item.name: item.values for item in found})
     lines = [answer.text, line] if changes else [answer.text]
+    lines += filter(None, [scenarios.saving_ranges(result, row)])
     if quickest := quickest_payback(result, terms):
         row, years = quickest
         answer.data["quickest_payback"] = {"row": row, "years": years}
@@ -173,6 +184,16 @@ def with_savings(answer: Answer, result: Result, payback: dict[str, Any]) -> Ans
             f"The quickest payback is {years:,.1f} years, "
             f"by {findings.row_text(result, row)}{where}."
         )
+    return answer._replace(text="\n".join(lines))
+
+
+def with_scenarios(answer: Answer, result: Result, row: int | None) -> Answer:
+    """Add a design, by default the knee, in each scenario."""
+    row = knee_row(result) if row is None else row
+    if row is None or not scenarios.varying(result.problem):
+        return answer
+    table = scenarios.scenario_texts(result, [row])[row]
+    lines = [answer.text, "", f"Row {row}, scenario by scenario:", *_table(table)]
     return answer._replace(text="\n".join(lines))
 
 
@@ -187,6 +208,8 @@ def with_explanation(answer: Answer, result: Result, row: int) -> Answer:
         "measures": found.measures.reset_index(),
         "limits": found.limits,
     }
+    if result.problem.scenarios:
+        answer.data["why"]["by_scenario"] = result.by_scenario(row)
     lines = [answer.text, "", f"Why {findings.row_text(result, row)}?"]
     if len(found.measures):
         shares = findings.shares_table(result, found)
@@ -222,7 +245,8 @@ def exit_status(result: Result) -> int:
 
 def failure_lines(result: Result) -> list[str]:
     """Why simulations failed: the latest example of each of the commonest kinds."""
-    simulated, kinds = result.history.iloc[result.n_initial :], defaultdict(list)
+    runs = result._of_runs or result
+    simulated, kinds = runs.history.iloc[runs.n_initial :], defaultdict(list)
     for error in simulated.loc[simulated["status"] == "failed", "error"]:
         kinds[kind_of(error)].append(error)
     commonest = sorted(kinds.values(), key=len, reverse=True)

@@ -15,7 +15,7 @@ from experiments.decisions.designs import check_result, simulated_designs
 from experiments.decisions.limits import binding_limits
 from experiments.decisions.ranking import knee
 from loops import Result
-from problems import InputError
+from problems import InputError, Problem
 from problems.definition.space import Space
 
 _MOST_EXACT = 11  # measures, for 2**11 predictions
@@ -31,6 +31,7 @@ class Explanation(NamedTuple):
     measures : a row for each change from the baseline. `NAME_saving_predicted` is its share of the
         predicted saving in an objective, and `NAME_share_percent` the same in percent. Both are
         NaN if the objective's model is no better than the mean. Empty without a baseline.
+        A constraint whose formula uses the baseline has `NAME_change_predicted` likewise.
     limits : the limits that bind: `constraint`, `value`, `limit`, `excess_percent` (negative, as
         the design keeps them) and `rules_out`, the row of a better design that breaks only this
         limit, or -1.
@@ -75,26 +76,37 @@ def explain(result: Result, row: int | None = None) -> Explanation:
     return Explanation(row, _measures(result, row), binding_limits(result, row))
 
 
+def explained_outputs(problem: Problem) -> dict[str, tuple[str, float]]:
+    """For each, what its shares are called, and the sign that makes them of its fall."""
+    signs = zip(problem.objective_names, problem.signs.tolist(), strict=True)
+    found = {name: ("saving", sign) for name, sign in signs}
+    for item in problem.constraints:
+        if item.name in problem.compared:
+            found.setdefault(item.name, ("change", -1.0))
+    return found
+
+
 def _measures(result: Result, row: int) -> pd.DataFrame:
     problem, space = result.problem, result.problem.space
     if problem.baseline is None:
         return pd.DataFrame()
     start = space.encode(problem.baseline | result.fixed)
     end = space.encode(result.history.astype(object).loc[row, list(space.names)].to_dict())
-    groups = _groups(space, start, end)
+    groups, outputs = _groups(space, start, end), explained_outputs(problem)
+    signs = np.array([sign for _, sign in outputs.values()])
     if not len(groups):
         return pd.DataFrame()
 
     def saving(taken: np.ndarray) -> np.ndarray:
         codes = space.canonical(np.where(taken @ groups, end, start))
-        predicted = result.predictor.at(codes)[problem.objective_names]
-        return np.asarray(-problem.signs * predicted.to_numpy(dtype=float))
+        predicted = result.predictor.at(codes)[list(outputs)]
+        return np.asarray(-signs * predicted.to_numpy(dtype=float))
 
     shares = shapley_values(saving, len(groups), np.random.default_rng(result.seed))
     poor, columns = uninformative(result), {}
-    for name, share in zip(problem.objective_names, shares.T, strict=True):
+    for (name, (word, _)), share in zip(outputs.items(), shares.T, strict=True):
         share = share * math.nan if name in poor else share + 0.0
-        columns[f"{name}_saving_predicted"] = share
+        columns[f"{name}_{word}_predicted"] = share
         columns[f"{name}_share_percent"] = 100 * share / (share.sum() or math.nan) + 0.0
     before, after = space.decode(np.array([start, end]))
     names = [

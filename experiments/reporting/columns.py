@@ -8,7 +8,7 @@ import pandas as pd
 
 from experiments.reporting.findings import limit_text
 from experiments.reporting.numbers import column_texts
-from experiments.reporting.views import constraints_on, label, limits_on
+from experiments.reporting.views import constraints_on, label, limits_on, taken_label
 from problems import Problem
 from problems.definition.variables import Choice, Variable, is_number
 
@@ -113,6 +113,7 @@ def main_columns(problem: Problem, table: pd.DataFrame) -> list[Column]:
         if name in roles
     ]
     for column in outputs:
+        column.title = taken_label(problem, column.name) if problem.scenarios else ""
         column.limits = limits_on(problem, column.name)
         rules = (limit_text(item, short=True) for item in constraints_on(problem, column.name))
         column.rule = ", ".join(rules)

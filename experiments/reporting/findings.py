@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from experiments.decisions import Explanation, near_misses
+from experiments.decisions.attribution import explained_outputs
 from experiments.decisions.designs import feasible_designs, mean_baseline, simulated_designs
 from experiments.decisions.limits import breaches, least_infeasible
+from experiments.reporting import scenarios
 from experiments.reporting.numbers import column_texts, number_text
 from loops import Result
 from loops.study.recording.ledger import shown
@@ -87,11 +89,23 @@ def cautions(result: Result) -> list[str]:
     found, designs = [], simulated_designs(result)
     if feasible_designs(result).empty and (row := least_infeasible(result)) is not None:
         text = breach_texts(result, designs.loc[[row]])[row]
-        found.append(f"The closest to feasible is {row_text(result, row)}: {text}.")
+        found.append(
+            f"The closest to feasible is {row_text(result, row)}: {text}."
+            + scenarios.where_broken(result, row)
+        )
     if (baseline := mean_baseline(result)) is not None:
         texts = breach_texts(result, designs.loc[[baseline.name]])
-        found += [f"The baseline is infeasible: {text}." for text in texts.values()]
+        found += [
+            f"The baseline is infeasible: {text}.{scenarios.where_broken(result, row)}"
+            for row, text in texts.items()
+        ]
     return found
+
+
+def why_empty(result: Result) -> str:
+    if result.problem.contexts and len(result.history) and simulated_designs(result).empty:
+        return "No design has a whole result yet, so the front is empty."
+    return "No simulated design is feasible, so the front is empty."
 
 
 def infeasible_runs(result: Result) -> list[str]:
@@ -103,7 +117,8 @@ def infeasible_runs(result: Result) -> list[str]:
         for item in result.problem.constraints
     ]
     parts = [text if n == count else f"{n:,} {text}" for n, text in counts if n]
-    verb = "run is" if count == 1 else "runs are"
+    noun = "design" if result.problem.scenarios else "run"
+    verb = f"{noun} is" if count == 1 else f"{noun}s are"
     return [f"{count:,} {verb} infeasible, {', '.join(parts)}."] if count else []
 
 
@@ -122,8 +137,8 @@ def misses(result: Result) -> dict[int, str]:
         found[row] = (
             f"Just missed: {row_text(result, row)} is {_percent(gain)} better in {objective} than "
             f"row {rival} of the front, but {broken[row]}."
-            + " These are means of noisy runs."
-            * result.problem.noisy
+            + scenarios.where_broken(result, row)
+            + " These are means of noisy runs." * result.problem.noisy
         )
     return found
 
@@ -131,14 +146,19 @@ def misses(result: Result) -> dict[int, str]:
 def binding(result: Result, row: int, limits: pd.DataFrame) -> list[str]:
     """A sentence for each of a design's `binding_limits`."""
     if broken := breach_texts(result, simulated_designs(result).loc[[row]]):
-        return [f"It is infeasible: {broken[row]}."]
+        return [f"It is infeasible: {broken[row]}.{scenarios.where_broken(result, row)}"]
     found = [
-        f"A limit binds: {margin_text(result.problem, limit)}."
+        f"A limit binds: {margin_text(result.problem, limit)}{_place(result, row, limit)}."
         + f" It rules out row {limit.rules_out}, which would be better." * (limit.rules_out >= 0)
         for limit in limits.itertuples()
     ]
     has_limits = any(item.target is None for item in result.problem.constraints)
     return found or ["No limit binds."] * has_limits
+
+
+def _place(result: Result, row: int, limit: Any) -> str:
+    name = scenarios.deciding_scenario(result, row, limit.constraint)
+    return f" (in the scenario {name})" if name else ""
 
 
 def shares_table(result: Result, explanation: Explanation) -> pd.DataFrame:
@@ -151,8 +171,8 @@ def shares_table(result: Result, explanation: Explanation) -> pd.DataFrame:
         [] if baseline is None else ["all, as estimated" if problem.noisy else "all, as simulated"]
     )
     columns = {"measure": [*measures.index, "all, as predicted", *last]}
-    for name, sign in zip(problem.objective_names, problem.signs, strict=True):
-        shares = measures[f"{name}_saving_predicted"].to_numpy()
+    for name, (word, sign) in explained_outputs(problem).items():
+        shares = measures[f"{name}_{word}_predicted"].to_numpy()
         actual = [] if baseline is None else [sign * (baseline[name] - design[name])]
         values = np.array([*shares, shares.sum(), *actual], dtype=float)
         # One precision for the column, so that a model's rounding error does not show as a saving.
@@ -162,7 +182,7 @@ def shares_table(result: Result, explanation: Explanation) -> pd.DataFrame:
         for place, percent in enumerate(measures[f"{name}_share_percent"]):
             texts[place] += f" ({round(percent):,}%)" if math.isfinite(percent) else ""
         unit = f" [{problem.units[name]}]" if problem.units.get(name) else ""
-        columns[f"saving in {name}{unit}"] = [text or "unknown" for text in texts]
+        columns[f"{word} in {name}{unit}"] = [text or "unknown" for text in texts]
     return pd.DataFrame(columns)
 
 

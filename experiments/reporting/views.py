@@ -12,7 +12,9 @@ from experiments.analysis.scoring import Yardstick, feasible_objectives, front_o
 from experiments.decisions import knee
 from experiments.decisions.designs import is_feasible, with_extras
 from experiments.reporting.numbers import number_text
+from experiments.reporting.scenarios import over_word
 from loops import Result
+from loops.study.result.tables import at_true_level
 from problems import Constraint, Objective, Problem
 from problems.tables.grid import loose, unitless
 from surrogates.validation import nrmse
@@ -24,7 +26,8 @@ _FEW_OPTIONS = 5
 KINDS = {
     "failed": "the simulation gave no full result",
     "suspect": "the simulator gave a marker, not a result",
-    "incomplete": "it lacks an output that was added later",
+    "incomplete": "it lacks a scenario's simulation, or an output",
+    "cheap": "it is from a cheap level of fidelity, and no result",
     "outside": "the study's variables no longer allow this design",
     "infeasible": "its result breaks a limit",
     "dominated": "another design is at least as good in every objective",
@@ -53,6 +56,11 @@ def with_errors(units: Mapping[str, str]) -> dict[str, str]:
 
 def output_label(problem: Problem, name: str) -> str:
     return label(name, problem.units.get(name))
+
+
+def taken_label(problem: Problem, name: str) -> str:
+    """With how the output is taken over the scenarios, as in "bill [EUR], mean"."""
+    return ", ".join(filter(None, [output_label(problem, name), over_word(problem, name)]))
 
 
 def goal(objective: Objective) -> str:
@@ -120,6 +128,11 @@ def marked_rows(result: Result) -> dict[str, Any]:
     return rows | ({} if result.baseline is None else {"baseline": result.baseline.name})
 
 
+def true_curves(result: Result, name: str) -> pd.DataFrame:
+    """A curve's rows without those of a cheap level."""
+    return result.curves[name].loc[at_true_level(result.problem, result.history).index]
+
+
 def baseline_curve(result: Result, name: str) -> np.ndarray | None:
     if result.baseline is None:
         return None
@@ -153,7 +166,7 @@ def error_text(pairs: pd.DataFrame) -> str:
 
 
 def convergence_curve(result: Result) -> tuple[np.ndarray, np.ndarray]:
-    """Simulations, and the hypervolume by then in percent of that of the final front.
+    """What was spent, and the hypervolume by then in percent of that of the final front.
 
     With one objective it is the best value by then.
     """
@@ -167,10 +180,19 @@ def convergence_curve(result: Result) -> tuple[np.ndarray, np.ndarray]:
     return steps, 100 * np.array(shares)
 
 
+def spent_label(result: Result) -> str:
+    fidelity = result.problem.fidelity
+    return (
+        f"cost, in simulations with {fidelity.name}={fidelity.levels[-1]}"
+        if fidelity
+        else "simulations"
+    )
+
+
 def convergence_label(result: Result) -> str:
     names = result.problem.objective_names
     text = "hypervolume (% of the final front's)"
-    text = f"best {output_label(result.problem, names[0])}" if len(names) == 1 else text
+    text = f"best {taken_label(result.problem, names[0])}" if len(names) == 1 else text
     return f"{text}, of single runs" if result.problem.noisy else text
 
 

@@ -106,6 +106,8 @@ class Scenarios:
         rows = likely[representative(points, weights[likely], n, seed)]
         chosen = {name: [values[row] for row in rows] for name, values in columns.items()}
         found = Scenarios(chosen | ({WEIGHT: weights[rows]} if len(likely) <= n else {}))
+        if found.names == tuple(str(row + 1) for row in range(len(found))):
+            found.names = tuple(f"draw {name}" for name in found.names)
         if isinstance(draws, str | os.PathLike):
             found.files = (Path(draws).expanduser().absolute(),)
         return found

@@ -229,11 +229,13 @@ def plot_curves(
         if design is not None:
             if not isinstance(design, Hashable) or design not in result.history.index:
                 raise InputError(f"design is a dict or a row of history, got {design!r:.100}.")
+            if design not in views.true_curves(result, names[0]).index:
+                raise InputError(f"Row {design} is of a cheap level. result.curves has its values.")
             rows = {f"row {design}": design} | {k: v for k, v in rows.items() if k == "baseline"}
         shown = [
             (view, views.output_label(result.problem, name))
             for name in names
-            for view in curves.simulated(name, result.curves[name], rows)
+            for view in curves.simulated(name, views.true_curves(result, name), rows)
         ]
         return curves_figure(shown)
     if design is not None and not is_design:

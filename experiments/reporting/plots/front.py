@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from experiments.decisions.designs import check_objectives, mean_baseline
-from experiments.reporting import findings, views
+from experiments.reporting import findings, scenarios, views
 from experiments.reporting.plots.style import (
     BASELINE_MARK,
     KIND_COLOURS,
@@ -112,12 +112,19 @@ def plot_front(
         for handle in filter(None, legend.legend_handles):
             if str(handle.get_label()).startswith("predicted"):  # else as pale as its first design
                 handle.set(edgecolor=KIND_COLOURS["predicted"])
-    footnote(figure, [*findings.infeasible_runs(result), _note(found, len(cropped))])
+    footnote(
+        figure,
+        [
+            scenarios.over_note(result.problem),
+            *findings.infeasible_runs(result),
+            _note(found, len(cropped)),
+        ],
+    )
     return figure
 
 
 def _title(result: Result, objective: Objective, side: int) -> str:
-    name = textwrap.fill(views.output_label(result.problem, objective.name), 30 + 20 * (side == 1))
+    name = textwrap.fill(views.taken_label(result.problem, objective.name), 30 + 20 * (side == 1))
     return plain(name) + (" " if side == 1 else "\n") + f"({views.goal(objective)})"
 
 

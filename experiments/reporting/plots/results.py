@@ -41,7 +41,7 @@ def plot_convergence(result: Result) -> Figure:
     figure, (axes,) = panels(1)
     steps, values = views.convergence_curve(result)
     axes.plot(steps, values, color=FRONT, linewidth=2, drawstyle="steps-post")
-    axes.set(xlabel="simulations", ylabel=plain(views.convergence_label(result)))
+    axes.set(xlabel=plain(views.spent_label(result)), ylabel=plain(views.convergence_label(result)))
     if len(result.problem.objectives) > 1:
         axes.set_ylim(-2, 102)
     if (level := views.convergence_baseline(result)) is not None:

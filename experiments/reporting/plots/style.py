@@ -18,7 +18,7 @@ FRONT, OTHERS, REFERENCE = COLOURS[0], "#BBBBBB", COLOURS[1]
 BASELINE, KNEE, LIMIT = "#111111", COLOURS[4], "#B2182B"
 KIND_COLOURS = {"front": FRONT, "predicted": COLOURS[2], "dominated": OTHERS, "single run": OTHERS}
 KIND_COLOURS |= {"infeasible": "#D9A0A0", "outside": "#A89BC9", "incomplete": "#C9B458"}
-KIND_COLOURS |= {"suspect": COLOURS[1], "failed": "#B2182B", "result": FRONT}
+KIND_COLOURS |= {"suspect": COLOURS[1], "failed": "#B2182B", "result": FRONT, "cheap": COLOURS[5]}
 BASELINE_MARK: dict[str, Any] = {"marker": "D", "ms": 7, "color": BASELINE, "mec": "white"}
 KNEE_MARK: dict[str, Any] = {"marker": "*", "ms": 14, "color": KNEE, "mec": "white", "mew": 0.6}
 

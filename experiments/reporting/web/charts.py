@@ -65,7 +65,7 @@ def _mark(kind: str, x: float, y: float, word: str = "") -> Chart:
 
 def convergence_chart(result: Result) -> Chart:
     steps, values = views.convergence_curve(result)
-    names = ("simulations", views.convergence_label(result))
+    names = (views.spent_label(result), views.convergence_label(result))
     traces = [_points(steps, values, "lines", names, line={"color": FRONT, "shape": "hv"})]
     if (level := views.convergence_baseline(result)) is not None:
         line = {"color": BASELINE, "dash": "dash", "width": 1}

@@ -25,8 +25,8 @@ def simulated_charts(result: Result) -> dict[str, Chart]:
         f"curve-simulated-{index}-{place}": curve_chart(
             view, views.output_label(result.problem, name)
         )
-        for index, (name, table) in enumerate(list(result.curves.items())[:_MOST_CURVES])
-        for place, view in enumerate(curves.simulated(name, table, rows))
+        for index, name in enumerate(list(result.curves)[:_MOST_CURVES])
+        for place, view in enumerate(curves.simulated(name, views.true_curves(result, name), rows))
     }
 
 

@@ -9,7 +9,7 @@ from experiments.decisions.designs import simulated_designs
 from experiments.decisions.payback import Payback
 from experiments.decisions.saving import quickest_payback, savings_of
 from experiments.reporting import findings, views
-from experiments.reporting.columns import Column, main_columns, output_column
+from experiments.reporting.columns import Column, main_columns, output_column, variable_column
 from experiments.reporting.numbers import decimals_for
 from experiments.reporting.plots import style
 from experiments.reporting.web.charts import finite
@@ -17,7 +17,7 @@ from loops import Result
 from problems.definition.outputs import RESERVED_NAMES
 from problems.tables.table import FORMULA_START
 
-_NO_RESULT = ("failed", "suspect")
+_NO_RESULT = ("failed", "suspect", "cheap")
 _JUDGED = ("infeasible", "mean", "predicted")  # the kinds that may break a limit
 _OUTPUTS = ("objective", "constraint")
 # Other runs are darker than in a picture, since those that are filtered out are pale.
@@ -56,6 +56,8 @@ class Designs:
         self._judged = self.table[np.isin(self.kinds, _JUDGED)]
         self.breaches = findings.breach_texts(result, self._judged)
         self.columns = main_columns(result.problem, self.table)
+        if fidelity := result.problem.fidelity:
+            self.columns.append(variable_column(fidelity.variable, self.table[fidelity.name]))
         self.columns += [*self._savings(terms), *doubts, *self._extras()]
         for column in self.columns:
             for place in self.errors_of(column):
@@ -123,7 +125,12 @@ class Designs:
 
     def _extras(self) -> list[Column]:
         problem = self.result.problem
-        taken = {*problem.space.names, *problem.output_names, *RESERVED_NAMES}
+        taken = {
+            *problem.space.names,
+            *problem.output_names,
+            *RESERVED_NAMES,
+            *problem.context_names,
+        }
         return [
             output_column(self.table[name], "extra", problem.units.get(name, ""))
             for name in self.table
@@ -149,6 +156,7 @@ class Designs:
             "baseline": self.baseline,
             "knee": self.knee,
             "kneeWord": views.knee_word(result),
+            "hasScenarios": result.problem.scenarios is not None,
             "isNoisy": result.problem.noisy,
             "meanings": views.KINDS,
             "colours": style.KIND_COLOURS | _OWN_COLOURS,

@@ -11,6 +11,7 @@ from experiments.reporting.web.curves import simulated_charts
 from experiments.reporting.web.emulator import emulator_report
 from experiments.reporting.web.explorer import Designs
 from experiments.reporting.web.models import ModelSection, model_section
+from experiments.reporting.web.scenarios import scenario_section
 from experiments.reporting.web.writing import write_page
 from loops import Calibration, Result, load
 from problems.errors import InputError, strict_options
@@ -63,6 +64,8 @@ def report(
     shown = simulated_charts(result) | section.charts
     if len(result.front) and result.n_evaluations:
         shown["convergence"] = charts.convergence_chart(result)
+    scenarios = scenario_section(result)
+    first = scenarios["designs"][0]["lines"] if scenarios else []
     return write_page(
         "report.html",
         path,
@@ -72,6 +75,12 @@ def report(
         result=result,
         figures=summary.figures(result),
         cautions=summary.cautions(result),
+        context=summary.context(result),
+        scenarios=scenarios,
+        first_scenarios=summary.Table(
+            scenarios["headings"] if scenarios else [], first, len(first)
+        ),
+        scenario_columns=summary.scenario_columns(problem),
         shortlist=summary.shortlist(designs),
         limits=summary.about_limits(result),
         why=summary.why(result),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from experiments.decisions.limits import binding_limits
 from experiments.decisions.payback import Payback
-from experiments.reporting import findings, views
+from experiments.reporting import findings, scenarios, views
 from experiments.reporting.columns import Column, output_column, variable_column
 from experiments.reporting.findings import limit_text, plural, typed
 from experiments.reporting.numbers import number_text
@@ -42,6 +42,15 @@ def figures(result: Result) -> list[tuple[str, str]]:
         (f"{len(result.front):,}", f"{plural(len(result.front), 'design')} on the front"),
         (f"{result.n_evaluations:,}", plural(result.n_evaluations, "simulation") + given),
     ]
+    if result.problem.fidelity:
+        found.append(
+            (
+                f"{result.cost:,.4g}" if result.cost < 1e3 else f"{result.cost:,.0f}",
+                views.spent_label(result),
+            )
+        )
+    if result.problem.scenarios:
+        found.append((f"{len(result.problem.scenarios):,}", "scenarios"))
     counts = {"failed": result.n_failed, "suspect": len(result.suspects)}
     counts["not finished"] = result.n_pending
     found += [(f"{count:,}", word) for word, count in counts.items() if count]
@@ -63,7 +72,7 @@ def cautions(result: Result) -> list[str]:
     if not problem.objectives:
         found.append("The problem has no objectives, so it has no front.")
     elif not len(result.front):
-        found.append("No simulated design is feasible, so the front is empty.")
+        found.append(findings.why_empty(result))
     if problem.noisy:
         found.append(
             "The simulation is noisy. The front's values are "
@@ -83,6 +92,23 @@ def cautions(result: Result) -> list[str]:
             "failed in a row, as in an outage."
         )
     return found
+
+
+def context(result: Result) -> list[str]:
+    """What the numbers mean where there are scenarios, levels or fixed variables."""
+    fixed = f"The front and the baseline are for {findings.design_text(result.fixed)}."
+    found = [fixed * bool(result.fixed), scenarios.over_note(result.problem)]
+    return [*filter(None, found), *scenarios.without_results(result)]
+
+
+def scenario_columns(problem: Problem) -> Table:
+    if problem.scenarios is None:
+        return Table([], [], 0)
+    table, weights = problem.scenarios.table, problem.scenarios.weights
+    shown = plain_table(table)
+    rows = zip(table.index, weights, shown.rows, strict=True)
+    lines = [(name, f"{100 * weight:.3g}%", *cells) for name, weight, cells in rows]
+    return Table(["scenario", "weight", *shown.headings], lines, len(lines))
 
 
 def about_limits(result: Result) -> list[str]:
@@ -166,9 +192,11 @@ def _change(problem: Problem, column: Column, place: int, base: int) -> dict[str
 def runs_table(result: Result, rows: pd.DataFrame, reason: str) -> Table:
     """Runs with the reason why they are listed, and their designs."""
     head = rows.head(_MOST_ROWS)
-    design = [variable_column(item, head[item.name]).texts() for item in result.problem.variables]
+    problem = result.problem
+    variables = [*problem.variables, *([problem.fidelity.variable] if problem.fidelity else [])]
+    design = [variable_column(item, head[item.name]).texts() for item in variables]
     cells = zip(map(str, head.index), map(str, head[reason]), *design, strict=True)
-    return Table(["row", reason, *result.problem.space.names], list(cells), len(rows))
+    return Table(["row", reason, *(item.name for item in variables)], list(cells), len(rows))
 
 
 def plain_table(table: pd.DataFrame) -> Table:
@@ -179,14 +207,18 @@ def plain_table(table: pd.DataFrame) -> Table:
 def definition(problem: Problem) -> Table:
     """What was asked, for a reader who did not write the study."""
     rows: list[tuple[str, ...]] = [
-        (views.output_label(problem, item.name), "objective", views.goal(item))
+        (views.taken_label(problem, item.name), "objective", views.goal(item))
         for item in problem.objectives
     ]
     rows += [
-        (views.output_label(problem, item.name), "constraint", limit_text(item))
+        (views.taken_label(problem, item.name), "constraint", limit_text(item))
         for item in problem.constraints
     ]
     rows += [(item.name, "variable", _range(item)) for item in problem.variables]
+    if fidelity := problem.fidelity:
+        costs = zip(fidelity.levels, fidelity.costs, strict=True)
+        text = ", ".join(f"{level} (cost {typed(cost)})" for level, cost in costs)
+        rows.append((fidelity.name, "fidelity", f"{text}; the last is the true one"))
     return Table(["name", "role", "what is allowed or wanted"], rows, len(rows))
 
 

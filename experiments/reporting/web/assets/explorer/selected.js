@@ -23,6 +23,7 @@ function drawSelected() {
     byId("selected").replaceChildren(make("p", { className: "note" }, "Click a design to see it here."));
     return;
   }
+  if (typeof showScenarios === "function") showScenarios(designs.rows[place]);
   const compares = baseline !== null && place !== baseline;
   const hasValue = (column) => column.texts[place] || (compares && column.role === "variable" && column.texts[baseline]);
   const lines = state.columns

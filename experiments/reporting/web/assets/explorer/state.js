@@ -10,7 +10,7 @@ const ABSENT = -Infinity;
 
 const SCOPES = {
   front: { title: "The front", has: (kind) => kind === "front" },
-  all: { title: "All runs", has: (kind) => kind !== "predicted" },
+  all: { title: designs.hasScenarios ? "All designs" : "All runs", has: (kind) => kind !== "predicted" },
   predicted: { title: "Predicted front", has: (kind) => kind === "predicted" },
 };
 
@@ -23,9 +23,10 @@ const state = {
   selected: knee ?? baseline,
 };
 
-// What is drawn: nothing of a run without a result, whose numbers could be markers such as 1e30.
+// What is drawn: nothing of a run without a result, whose numbers could be markers such as 1e30,
+// or come from a cheap level.
 for (const column of columns) {
-  const isResult = (place) => kinds[place] !== "failed" && kinds[place] !== "suspect";
+  const isResult = (place) => !["failed", "suspect", "cheap"].includes(kinds[place]);
   column.drawn = column.values.map((value, place) =>
     column.role === "variable" || isResult(place) ? value : null);
   for (const place of column.absent) column.drawn[place] = ABSENT;
@@ -49,6 +50,7 @@ function withLimits([low, high], { limits }) {
 }
 
 function kindName(kind) {
+  if (kind === "cheap") return "cheap level";
   if (kind === "mean") return "mean of its runs";
   return designs.isNoisy && kind === "front" ? "front (estimate)" : kind;
 }
