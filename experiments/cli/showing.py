@@ -21,6 +21,7 @@ from loops import Result
 from loops.study.recording.ledger import shown
 from loops.study.recording.outages import kind_of
 from problems import InputError
+from problems.simulators.program import Program
 from surrogates import FitError
 
 _MOST_ROWS = 40
@@ -82,7 +83,8 @@ def _front(result: Result) -> list[str]:
     if problem.noisy:
         wanted |= {"runs", *(f"{name}_se" for name in problem.output_names)}
     table = result.with_units(front[[name for name in front if name in wanted]])
-    table.insert(0, unused("row", table), front.index)
+    if problem.contexts or isinstance(problem.simulate, Program):  # for --why and `inputs`
+        table.insert(0, unused("row", table), front.index)
     if (is_suspect := front.index.isin(result.suspects.index)).any():
         table[unused("suspect", table)] = np.where(is_suspect, "yes", "")
     lines = _table(table)
