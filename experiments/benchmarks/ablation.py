@@ -4,6 +4,7 @@ python -m experiments.benchmarks.ablation [CASE ...] [--public DATA] [--seeds 3]
 """
 
 import argparse
+import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -47,14 +48,17 @@ class Ablated(Frontier):
 def scores(name: str, public: Path | None, seed: int, **options: Any) -> dict[str, float]:
     """The regret of a function, or else the hypervolume that is missing, and PS on a table."""
     options |= {"seed": seed, "progress": False}
+    started = time.process_time()
     with warnings.catch_warnings(action="ignore"):
         if name in FUNCTIONS:
             result = optimize(problems.get(name, instance=seed, **FUNCTIONS[name]), **options)
-            return {"regret": result.history["f"].min(), "PS": np.nan}
-        case = load(name, public)
-        front = optimize(case.problem(seed), **options).front
-    found = case.yardstick.share_found(front_of(case.true_objectives(front)))
-    return {"regret": max(1 - case.hypervolume(front), 0), "PS": found}
+            regret, found = result.history["f"].min(), np.nan
+        else:
+            case = load(name, public)
+            front = optimize(case.problem(seed), **options).front
+            regret = max(1 - case.hypervolume(front), 0)
+            found = case.yardstick.share_found(front_of(case.true_objectives(front)))
+    return {"regret": regret, "PS": found, "CPU": time.process_time() - started}
 
 
 def pairs(name: str, public: Path | None, seed: int, budget: int) -> Iterator[dict[str, Any]]:
@@ -76,6 +80,7 @@ def pairs(name: str, public: Path | None, seed: int, budget: int) -> Iterator[di
             "seed": seed,
             "ratio": ratio,
             "PS": found["PS"] - usual["PS"],
+            "CPU": found["CPU"] / usual["CPU"],
         }
 
 
@@ -86,7 +91,7 @@ def summary(rows: pd.DataFrame) -> pd.DataFrame:
         logs = np.log(runs["ratio"])
         p = stats.wilcoxon(logs).pvalue if logs.any() else 1.0
         found = {"runs": len(runs), "regret without it": np.exp(logs.mean()), "p": p}
-        return pd.Series(found | {"change in PS": runs["PS"].mean()})
+        return pd.Series(found | {"change in PS": runs["PS"].mean(), "CPU": runs["CPU"].median()})
 
     return pd.DataFrame({rule: describe(runs) for rule, runs in rows.groupby("rule", sort=False)}).T
 

@@ -1,5 +1,6 @@
 """What the default loop does on which turn."""
 
+import math
 from typing import NamedTuple
 
 from loops.algorithms.frontier.errors import RECENT
@@ -40,15 +41,15 @@ WHOLE_TURNS = (
 # Any other turn searches the whole space, and all of these that are due change how.
 CHANGES = (
     Rule("unvisited range", ("errors known", "continuous", "exact"), first=3, every=4),
-    Rule("hypervolume", ("much to gain",)),
-    Rule("hypervolume", first=4, every=4),
+    Rule("hypervolume", ("finite", "much to gain")),
+    Rule("hypervolume", ("finite",), first=4, every=4),
     Rule("far reference", ("much to gain", "continuous"), first=3, every=3),
     Rule("far reference", ("little to gain",), first=3, every=3),
     Rule("inflate", ("poor",), first=2, every=2),
     Rule("inflate", ("rugged",), first=1, every=3),
     Rule("repeat", ("noisy",), first=3, every=4),
     Rule("widen by recent errors"),
-    Rule("several sure designs", ("smooth", "errors known")),
+    Rule("several sure designs", ("finite", "smooth", "errors known")),
 )
 SCHEDULE = WHOLE_TURNS + CHANGES
 
@@ -59,6 +60,7 @@ def rules_due(schedule: tuple[Rule, ...], state: State, is_batch: bool) -> list[
     holds = {
         "one objective": task.n_objectives == 1,
         "continuous": is_continuous(task.space),
+        "finite": task.space.size < math.inf,
         "three variables": task.space.is_free.sum() >= 3,  # or more. Fewer can be covered whole
         "noisy": task.noisy,
         "exact": not task.noisy,
