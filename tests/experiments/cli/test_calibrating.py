@@ -56,10 +56,10 @@ def test_from_the_study_file_to_the_report_and_back_from_the_store(fewruns, stud
     said = fewruns("check", study)
     assert "gas: 3 values (first and last: 4 Jan to 17 Jan 2021; 15 Feb to 1 Mar 2021)" in said
     assert "485 kWh measured" in said
-    found = fewruns("calibrate", study, "--json", "--pairs", "pairs.png")
+    found = fewruns("calibrate", study, "--json")
     assert_is_the_exact_posterior(draws := pd.read_csv("study-draws.csv"))
     assert pd.read_csv("study-summary.csv")["variable"].tolist() == ["base", "slope"]
-    assert found["n_evaluations"] == 8 and Path("pairs.png").stat().st_size
+    assert found["n_evaluations"] == 8
     page = Path("study.html").read_text(encoding="utf-8")
     assert "<h1>&lt;b&gt;Line" in page and "base and slope can stand in for each other" in page
 

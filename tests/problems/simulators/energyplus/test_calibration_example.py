@@ -42,7 +42,7 @@ def test_a_bill_is_compared_with_the_engines_total_for_its_days():
     assert gas.values == pytest.approx([expected], rel=0.06)
 
 
-@pytest.mark.skipif(not os.environ.get("FEWRUNS_LONG"), reason="set FEWRUNS_LONG=1: three minutes")
+@pytest.mark.skipif(not os.environ.get("FEWRUNS_LONG"), reason="set FEWRUNS_LONG=1: two minutes")
 def test_the_draws_hold_the_hidden_values():
     assert main(["calibrate", "calibration.toml"]) == 0
     below = (pd.read_csv("calibration-draws.csv") < pd.Series(HIDDEN)).mean()
