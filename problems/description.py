@@ -98,9 +98,9 @@ def describe(problem: Problem) -> dict[str, Any]:
     given = units_of([*problem.objectives, *problem.constraints, *problem.outputs])
     found = {name: unit for name, unit in problem.units.items() if name not in given}
     texts = {
-        item.name: item.formula.text
+        item.name: formula.text
         for item in (*objectives, *constraints, *outputs)
-        if isinstance(getattr(item, "formula", None), Expression)
+        if isinstance(formula := getattr(item, "formula", None), Expression)
     }
     optional = {"noisy": problem.noisy, "found_units": found, "formula_texts": texts}
     optional["outputs"] = [{"name": item.name} | _options(item) for item in outputs]

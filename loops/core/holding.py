@@ -73,7 +73,8 @@ class Holding:
         if listed is not None and not len(listed):
             raise InputError(f"fixed: the problem's table has no row with {dict(fixed)}.")
         self.task = task.holding(list(held.values()), None if listed is None else self.held(listed))
-        self._history, self._copied = History(self.task), (None, -1)
+        self._history = History(self.task)
+        self._copied: tuple[History, int] | None = None
 
     def held(self, codes: np.ndarray) -> np.ndarray:
         """From the whole space's codes to those of `task`."""

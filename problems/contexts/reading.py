@@ -45,8 +45,7 @@ def find_readers(
         needed |= simulate.reads(columns, inputs)
         derived = simulate.derived_from(columns, inputs)
     elif simulate is not None:
-        needed |= mentioned(simulate, set(columns) - {label})
-        needed |= mentioned(simulate, {label} & set(columns), quoted=True)
+        needed |= _mentioned(simulate, columns, label)
     read = {name: derived.get(name, set()) for name in problem.returned_names}
     for item in (item for item in problem.scalars if item.formula is not None):
         used = _names_in(item, problem, inputs, [*names, *derived], label)
@@ -60,6 +59,12 @@ def find_readers(
     return Readers(simulated * problem.needs_simulation, by_output, list(problem.formulas))
 
 
+def _mentioned(function: Any, names: Collection[str], label: str | None) -> set[str]:
+    """The scenarios' names count only in quotes, since `name` is a common attribute."""
+    quoted = mentioned(function, [name for name in names if name == label], quoted=True)
+    return quoted | mentioned(function, [name for name in names if name != label])
+
+
 def _names_in(
     item: Scalar,
     problem: Evaluation,
@@ -71,8 +76,7 @@ def _names_in(
     if isinstance(item.formula, Expression):
         return item.formula.names.intersection(names)
     assert callable(item.formula)
-    found = mentioned(item.formula, set(names) - {label})
-    found |= mentioned(item.formula, {label} & set(names), quoted=True)
+    found = _mentioned(item.formula, names, label)
 
     class Watched(dict[str, Any]):
         def __getitem__(self, key: str) -> Any:

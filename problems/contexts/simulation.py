@@ -1,6 +1,7 @@
 """Simulating a design: one run, or one for each case of its scenarios."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from problems.contexts.scenarios import Scenarios, as_scenarios
 from problems.definition.aggregation import warn_of_lenient_quantile
 from problems.definition.curves import Curve, read_result
 from problems.definition.evaluation import Evaluation
+from problems.definition.outputs import Constraint, Objective
 from problems.definition.variables import Variable
 from problems.errors import InputError, SimulationError
 from problems.simulators.program import Program
@@ -160,13 +162,15 @@ class Simulation(Evaluation):
             noisy=self.noisy,
         )
         self._per_run.part_of = contexts
-        for item in (*self.objectives, *self.constraints) if self.scenarios else ():
+        judged: list[Objective | Constraint] = [*self.objectives, *self.constraints]
+        for item in judged if self.scenarios else ():
             warn_of_lenient_quantile(item)
-        objectives, constraints, outputs = (
-            tuple(x if isinstance(x, Curve) else contexts.over_scenarios(x, self) for x in part)
-            for part in (self.objectives, self.constraints, self.outputs)
+        over = partial(contexts.over_scenarios, problem=self)
+        self.objectives, self.constraints, self.outputs = (
+            tuple(map(over, self.objectives)),
+            tuple(map(over, self.constraints)),
+            tuple(x if isinstance(x, Curve) else over(x) for x in self.outputs),
         )
-        self.objectives, self.constraints, self.outputs = objectives, constraints, outputs
         self.output_names = tuple(dict.fromkeys(item.name for item in self.scalars))
         self.formulas = {
             item.name: item

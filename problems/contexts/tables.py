@@ -156,7 +156,7 @@ def _values(table: Table, column: int) -> list[Any]:
         is_whole = (numbers % 1 == 0).all() and abs(numbers).max() <= 2**53
         return list(numbers.astype(int if is_whole else float).tolist())
     is_number = table.quantities(column).written_in("")[inverse]
-    for row in np.flatnonzero(~is_number) if is_number.any() else ():
+    for row in np.flatnonzero(~is_number).tolist() if is_number.any() else ():
         if is_gap(cell := table.cell(row, column)) or is_number.mean() > 0.5:
             raise InputError(f"{table.where(row, column)} is {cell!r}, among numbers. Correct it.")
     warn_of_options(table, column)

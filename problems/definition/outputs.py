@@ -45,7 +45,7 @@ def check_output(output: Any, kind: str) -> None:
         )
     if not isinstance(output.unit, str | None):
         raise InputError(f'{name!r}: unit must be text, such as "kWh", got {output.unit!r:.200}.')
-    over = getattr(output, "over", None)
+    over: Any = getattr(output, "over", None)
     if is_number(over) and 0 <= over <= 1:
         object.__setattr__(output, "over", float(over))
     elif not isinstance(over, str | None) or over not in (None, "mean", "worst"):

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ class Baselines:
         return self._keys[context]
 
 
-def _mean(runs: list[Mapping[str, Any]]) -> dict[str, Any]:
+def _mean(runs: list[dict[str, Any]]) -> dict[str, Any]:
     means = dict(runs[-1])
     for name, last in means.items():
         values = [run[name] for run in runs if name in run]

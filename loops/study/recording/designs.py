@@ -12,8 +12,13 @@ from loops.study.recording.readings import lies_outside
 from problems.problem import Problem
 
 # A design has the first of these that any of its runs has.
-_PRECEDENCE = (statuses.PENDING, statuses.FAILED, statuses.UNKNOWN, statuses.INCOMPLETE)
-_PRECEDENCE += (statuses.WAITING,)
+_PRECEDENCE = (
+    statuses.PENDING,
+    statuses.FAILED,
+    statuses.UNKNOWN,
+    statuses.INCOMPLETE,
+    statuses.WAITING,
+)
 
 
 class Designs:

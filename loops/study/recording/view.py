@@ -26,6 +26,8 @@ class View:
         self.problem, self.ledger, self.contexts = problem, ledger, problem.contexts
         self.designs = Designs(problem, ledger) if self.contexts else None
         self._whole = self.designs.task if self.designs else ledger.task
+        # A run simulates the baseline with its fixed values. Asks do not, or each would get it.
+        self.moves_baseline = False
         self.hold({})
 
     def hold(self, fixed: Mapping[str, Any]) -> None:
@@ -91,6 +93,8 @@ class View:
         ledger = self.ledger
         runs = self.contexts.expand(self.baseline()) if self.contexts else self.baseline()
         is_open = ledger.history.rows_of(runs) < 0
+        if self.fixed and len(runs) and not self.moves_baseline:
+            is_open &= self.keeps(self.problem.space.encode(self.problem.baseline or {})[None])
         for run in () if self.problem.compared else ledger.discarded:
             is_open &= (runs != run.codes).any(axis=1)
         return np.asarray(runs[is_open])

@@ -1,6 +1,6 @@
 """The history of a study with scenarios or a fidelity: a row for each design and level."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,7 @@ def combine_runs(view: View, finished: np.ndarray, runs: pd.DataFrame) -> Combin
     return Combined(table, stacked_curves(problem, outputs), cells, sources)
 
 
-def _verdict(runs: list[dict], n_cases: int, is_true: bool) -> tuple[str, str | None]:  # type: ignore[type-arg]
+def _verdict(runs: list[dict[Any, Any]], n_cases: int, is_true: bool) -> tuple[str, str | None]:
     """A design's status and error, from those of its finished runs."""
     for status in ("failed", "suspect", "incomplete"):
         for run in (run for run in runs if run["status"] == status):

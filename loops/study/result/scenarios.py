@@ -38,10 +38,10 @@ def scenario_table(
             saved = sign * (values[item.name][-1] - values[item.name][:count]) + 0.0
             table[unused_name(f"{item.name}_saving", table)] = saved.ravel()
     broken: list[list[str]] = [[] for _ in rows]
-    for item in problem.constraints:
-        own = values[contexts.sources[item.name]][:count].ravel()
-        for row in np.flatnonzero(np.isfinite(own) & (item.violation(own) > 0)):
-            broken[row].append(contexts.sources[item.name])
+    for limit in problem.constraints:
+        own = values[contexts.sources[limit.name]][:count].ravel()
+        for row in np.flatnonzero(np.isfinite(own) & (limit.violation(own) > 0)):
+            broken[row].append(contexts.sources[limit.name])
     table[unused_name("broken", table)] = pd.Series(map(", ".join, broken), dtype=object)
     return table
 

@@ -116,7 +116,7 @@ def optimize(
         try:
             engine.hold(fixed)
             _drop_disallowed(engine)
-            engine.note_start()
+            engine.begin_run()
             if chosen is not None:
                 limits = limits._replace(only=_rows_to_simulate(engine, chosen))
             if not retry_failed and (unknown := len(engine.ledger.doubts().unknown)):

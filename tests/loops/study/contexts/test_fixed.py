@@ -104,6 +104,12 @@ def test_fixed_values_combine_with_scenarios_and_move_the_baseline():
     assert_right(result.front)
 
 
+def test_an_ask_in_a_new_context_is_not_spent_on_the_baseline():
+    problem = Problem([Real("valve", 0, 1), AIR], ["loss"], baseline={"valve": 0, "air": 5})
+    study = Study(problem, loop="random", seed=0)
+    assert [study.ask(fixed={"air": air})[0]["valve"] == 0 for air in (9, 5)] == [False, True]
+
+
 @pytest.mark.parametrize(
     ("fixed", "message"),
     [
