@@ -1,9 +1,12 @@
 """Turns each rule of the default loop off in turn, and measures what is lost.
 
 python -m experiments.benchmarks.ablation [CASE ...] [--public DATA] [--seeds 3]
+
+The same command goes on where it stopped, unless the loops' source has changed.
 """
 
 import argparse
+import itertools
 import time
 import warnings
 from collections.abc import Iterator
@@ -20,6 +23,7 @@ from experiments.analysis.scoring import front_of
 from experiments.benchmarks.cases import NAMES, load
 from experiments.benchmarks.cases.named import GROUPS, PUBLIC
 from experiments.benchmarks.functions import FUNCTIONS
+from experiments.benchmarks.recording.records import versions
 from experiments.files import write_table
 from loops import Frontier, State, optimize
 from loops.algorithms.frontier.schedule import SCHEDULE, Rule
@@ -106,12 +110,17 @@ def main(arguments: list[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     left_out = [*GROUPS["unseen"], *([] if options.public else PUBLIC)]
     names = options.cases or [name for name in [*NAMES, *FUNCTIONS] if name not in left_out]
-    rows: list[dict[str, Any]] = []
-    for seed in range(options.seeds):
-        for name in names:
-            rows += pairs(name, options.public, seed, options.budget)
+    setting = {"budget": options.budget, "source": versions("frontier")}
+    kept = pd.read_csv(options.out, dtype={"source": str}) if options.out.exists() else None
+    rows = [] if kept is None else kept.to_dict("records")
+    rows = [row for row in rows if setting.items() <= row.items()]
+    done = {(row["case"], row["seed"]) for row in rows}
+    for seed, name in itertools.product(range(options.seeds), names):
+        if (name, seed) not in done:
+            rows += [row | setting for row in pairs(name, options.public, seed, options.budget)]
             write_table(pd.DataFrame(rows), options.out)
-    print(summary(pd.DataFrame(rows)).to_string(float_format="{:.3g}".format))
+    asked = [row for row in rows if row["case"] in names and row["seed"] < options.seeds]
+    print(summary(pd.DataFrame(asked)).to_string(float_format="{:.3g}".format))
 
 
 if __name__ == "__main__":
