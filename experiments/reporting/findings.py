@@ -94,12 +94,20 @@ def cautions(result: Result) -> list[str]:
             + scenarios.where_broken(result, row)
         )
     if (baseline := mean_baseline(result)) is not None:
-        texts = breach_texts(result, designs.loc[[baseline.name]])
+        # That the baseline saves nothing against itself is no news.
+        own = {c.name: math.nan for c in result.problem.constraints if _is_compared(result, c)}
+        texts = breach_texts(result, designs.loc[[baseline.name]].assign(**own))
         found += [
-            f"The baseline is infeasible: {text}.{scenarios.where_broken(result, row)}"
+            f"The baseline is infeasible: {text}."
+            + ("" if own else scenarios.where_broken(result, row))
             for row, text in texts.items()
         ]
     return found
+
+
+def _is_compared(result: Result, item: Constraint) -> bool:
+    contexts = result.problem.contexts
+    return (contexts.sources[item.name] if contexts else item.name) in result.problem.compared
 
 
 def why_empty(result: Result) -> str:

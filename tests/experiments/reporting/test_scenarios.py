@@ -70,6 +70,7 @@ def test_the_terminal_says_what_columns_mean_and_where_a_limit_breaks(store, cap
     text = capsys.readouterr().out
     assert "heat and peak are each the worst value, which is the highest; saved is P25" in text
     assert re.search(r"Just missed: row 3 .* 1 of the 3 scenarios \(harsh\)", text)
+    assert "baseline is infeasible" not in text  # it only saves nothing against itself
     assert "1 design was simulated in only some" in text and "1 row is from a cheaper" in text
     assert [line.split()[0] for line in text.split("\n\n")[0].splitlines()] == ["row", "2", "1"]
 

@@ -24,7 +24,7 @@ function chooseColours() {
   const key = (sign, colour, text, title = "") =>
     make("span", { title }, make("span", { style: `color: ${colour}` }, sign), ` ${text}`);
   const keys = [...new Set(own.map((place) => kinds[place]))].map((kind) =>
-    key(SYMBOLS[kind]?.[1] ?? "●", extent ? "#5a6570" : designs.colours[kind], kindName(kind), designs.meanings[kind]));
+    key(SYMBOLS[kind]?.[1] ?? "●", extent ? "#5a6570" : designs.colours[kind], kindName(kind) + (kind === "cheap" ? " (results not drawn)" : ""), designs.meanings[kind]));
   if (state.inScope.includes(knee)) keys.push(key("★", designs.colours.knee, designs.kneeWord));
   if (baseline !== null) keys.push(key("◆", designs.colours.baseline, "baseline"));
   if (state.inScope.some(isRinged)) keys.push(key("◯", designs.colours.failed, "suspect", "its result is unlike its neighbours'"));
