@@ -4,6 +4,7 @@ import os
 import runpy
 import shutil
 import sys
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -80,6 +81,36 @@ def test_it_goes_from_check_to_the_report(model, capsys):
     history = load("study.db").history
     assert history["investment"][0] == 0 and history["bill"].notna().sum() == 3
     assert "School retrofit" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_a_retrofit_under_scenarios_is_sent_as_an_idf_that_gives_the_stored_result(model):
+    text = edited(model.read_text(), ("1,1,2021,12,31", "1,5,2021,1,5"))
+    model.write_text(f"{text}Schedule:File,Unused,,data/hours.csv,1,0;\n")
+    study = Path("scenarios.toml")
+    study.write_text(
+        edited(study.read_text(), ("\nwarm =", "\n# warm ="), ("lower = 30", "lower = 9"))
+    )
+    Path("data").mkdir()
+    Path("data/hours.csv").write_text("1\n" * 8760)
+    unknowns = tomllib.loads(Path("calibration.toml").read_text())["variables"]
+    draw = {name: (ends["low"] + ends["high"]) / 2 for name, ends in unknowns.items()}
+    pd.DataFrame([draw]).to_csv("calibration-draws.csv", index=False)
+    Path("one.csv").write_text("wall_cm,roof_cm,night_c,glazing\n12,20,20,triple\n")
+    assert main(["run", "scenarios.toml", "--designs", "one.csv"]) == 0
+    assert main(["inputs", "scenarios.toml", "--out", "sent"]) == 0
+
+    result = load("scenarios.db")
+    stored, baseline = result.by_scenario(), result.by_scenario(0)
+    assert result.n_evaluations == 4 and len(stored) == 4
+    assert stored["saving"].tolist() == pytest.approx(100 - 100 * stored["bill"] / baseline["bill"])
+    idf = Path("sent/school.idf").read_text()
+    assert "fewruns" not in idf and "Output:SQLite" not in idf and str(Path.cwd()) not in idf
+    assert len(list(Path("sent").glob("*.epw"))) == 2
+    kwh = direct(idf.replace("hours.csv", str(Path("sent/hours.csv").absolute())), "Golden", METERS)
+    power = kwh["lights"] + kwh["cooling"] / draw["cooling_cop"]
+    bill = 0.12 * kwh["heating"] / draw["boiler_efficiency"] + 0.16 * power
+    assert stored["scenario"][3] == "sunny, draw 1, gas doubled"
+    assert stored["bill"][3] == pytest.approx(bill, rel=1e-9)
 
 
 @pytest.mark.skipif(not os.environ.get("FEWRUNS_LONG"), reason="set FEWRUNS_LONG=1: two minutes")
