@@ -177,3 +177,23 @@ def test_it_finds_the_pieces_of_a_wavy_front():
     front = optimize(problem, budget=70, seed=0).front
     assert set((front["f"] // 0.18).clip(upper=4)) == {0, 1, 2, 3, 4}
     assert front["g"].min() < -0.7  # the last piece ends at -0.773
+
+
+def test_it_finds_all_four_pieces_of_dtlz7():
+    """A model that has seen one piece is sure that the rest is worse."""
+    front = optimize(problems.get("dtlz7", n_var=4, n_obj=3), budget=45, seed=0).front
+    assert len((front[["f1", "f2"]] > 0.5).drop_duplicates()) == 4
+
+
+def test_one_fit_proposes_several_sure_designs_whatever_the_budget():
+    """On a straight trade-off every design with no `waste` is on the front."""
+    problem = Problem(
+        [Integer("x", 0, 59), Integer("waste", 0, 3)],
+        ["f", "g"],
+        simulate=lambda d: {"f": d["x"] + 2 * d["waste"], "g": 2 * d["waste"] - d["x"]},
+    )
+    short, long = (optimize(problem, budget=n, seed=0) for n in (41, 45))
+    assert (
+        short.history.equals(long.history[:41]) and (long.history["waste"][20:] == 0).mean() > 0.8
+    )
+    assert (long.model_log["output"] == "f").sum() < 35

@@ -27,12 +27,15 @@ def test_the_default_loop_stays_off_the_bounds_in_ten_variables():
     assert found.history["f"].min() < 0.4 * random.history["f"].min()
 
 
-def test_the_ablation_turns_off_just_the_rules_that_a_run_used(capsys):
+def test_the_ablation_turns_off_just_the_rules_that_a_run_used(capsys, monkeypatch):
     from experiments.benchmarks import ablation
 
     ablation.main(["flat", "--seeds", "1", "--budget", "10"])
     printed = capsys.readouterr().out
-    assert "hypervolume (much to gain)" in printed and "trust region" not in printed
+    assert "hypervolume (finite, much to gain)" in printed and "trust region" not in printed
+    monkeypatch.setattr(ablation, "pairs", None)  # the second call finds every run kept
+    ablation.main(["flat", "--seeds", "1", "--budget", "10"])
+    assert capsys.readouterr().out == printed
     runs = [
         optimize(problems.get("flat"), loop=loop, budget=10, seed=0).history
         for loop in (ablation.Ablated(), Frontier())
