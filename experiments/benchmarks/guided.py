@@ -59,18 +59,21 @@ def _mf2() -> Any:
         return importlib.import_module("mf2")
 
 
+def mf2_values(names: tuple[str, ...], fidelity: str, unit: np.ndarray) -> np.ndarray:
+    """(points, names) minimised, at points of the unit cube."""
+    columns = []
+    for name in names:
+        function = getattr(_mf2(), name)
+        low, high = np.array(function.l_bound), np.array(function.u_bound)
+        y = getattr(function, fidelity)(low + unit[:, : function.ndim] * (high - low))
+        columns.append(-y if name in _MAXIMISED else y)
+    return np.column_stack(columns)
+
+
 def mf2_case(names: tuple[str, ...]) -> Case:
     """The high fidelities are simulated, and the low ones are the guide."""
-    functions = [getattr(_mf2(), name) for name in names]
-    width = max(function.ndim for function in functions)
-
-    def values(fidelity: str, unit: np.ndarray) -> np.ndarray:
-        columns = []
-        for name, function in zip(names, functions, strict=True):
-            low, high = np.array(function.l_bound), np.array(function.u_bound)
-            y = getattr(function, fidelity)(low + unit[:, : function.ndim] * (high - low))
-            columns.append(-y if name in _MAXIMISED else y)
-        return np.column_stack(columns)
+    width = max(getattr(_mf2(), name).ndim for name in names)
+    values = functools.partial(mf2_values, names)
 
     def simulator(fidelity: str) -> Callable[[dict[str, float]], dict[str, float]]:
         return lambda design: dict(
@@ -79,11 +82,11 @@ def mf2_case(names: tuple[str, ...]) -> Case:
 
     variables = [Real(f"x{index}", 0, 1) for index in range(width)]
     problem = Problem(variables, names, simulate=simulator("high"))
-    reference = _searched_front(lambda unit: values("high", unit), width)
+    reference = searched_front(lambda unit: values("high", unit), width)
     return Case(problem, Yardstick(reference, math.inf, False), simulator("low"))
 
 
-def _searched_front(values: Callable[[np.ndarray], np.ndarray], width: int) -> np.ndarray:
+def searched_front(values: Callable[[np.ndarray], np.ndarray], width: int) -> np.ndarray:
     """By 200,000 evaluations: at random, and then in ever smaller steps from the best."""
     rng = np.random.default_rng(0)
     unit = rng.random((50_000, width))

@@ -18,7 +18,7 @@ from experiments.cli.long_form import lengthened, points_of
 from experiments.cli.model_flags import typed_modelling, typed_surrogate
 from experiments.cli.sources import dialect_of
 from experiments.files import check_targets, write_table
-from loops.core.modelling import checked_modelling, checked_surrogate
+from loops.core.model_options import checked_modelling, checked_surrogate
 from loops.study.result.prediction import Predictor
 from loops.study.storage.format import is_store
 from loops.study.storage.surrogate import rebuilt

@@ -21,7 +21,7 @@ from loops import Loop, State
 from loops.algorithms.registry import available, resolve
 from loops.core.designs import read_designs
 from loops.core.history import History
-from loops.core.modelling import checked_modelling, checked_surrogate
+from loops.core.model_options import checked_modelling, checked_surrogate
 from loops.core.task import Task
 from loops.study.running.optimization import check_options
 from problems import InputError, Problem

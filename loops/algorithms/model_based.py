@@ -25,6 +25,7 @@ from problems.errors import InputError, check_count, strict_options
 
 if TYPE_CHECKING:
     from loops.core.modelling import Models
+    from surrogates import Modelling
 
 
 class Parts(NamedTuple):
@@ -184,11 +185,13 @@ class ModelBased(Loop):
 
     def _output_models(self, state: State) -> "Models":
         """The model layer, with this loop's default surrogate and settings."""
+        return state.models(modelling=self._modelling(state.task))
+
+    def _modelling(self, task: Task) -> "Modelling":
         from surrogates.layer.settings import MINIMISING, Modelling
 
         # The ends of a front often lie in the space's corners, where a shared bowl misleads.
-        bowl = Modelling(shared_curvature=state.task.n_objectives == 1)
-        return state.models(modelling=bowl.over(MINIMISING))
+        return Modelling(shared_curvature=task.n_objectives == 1).over(MINIMISING)
 
     def _training(self, state: State) -> dict[str, Any]:
         """`normalise`, `n_best` and `n_random`, for the model of a scalarization."""

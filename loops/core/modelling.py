@@ -1,77 +1,40 @@
 """A history's models: where designs and outputs meet the model layer of `surrogates`."""
 
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from loops.core.encoding import encoding_of, features
+from loops.core.encoding import encoding_of, features, input_values
 from loops.core.forecasts import RECORDER, Target
 from loops.core.guide.emulation import GuideModel
 from loops.core.history import History
 from loops.core.outliers import wild_runs
 from problems.definition.pareto import pareto_ranks
-from problems.errors import InputError, check_among
 from surrogates.emulator.curve import CurveModel
-from surrogates.encoding import Encoding
+from surrogates.encoding import Encoding, Input
 from surrogates.layer.basis import curve_transforms
-from surrogates.layer.cokriging.trust import CoKriging, Trust
+from surrogates.layer.cokriging.trust import Below, CoKriging, Trust
 from surrogates.layer.curve_fitting import CurveTuning, fit_curve, for_components
 from surrogates.layer.curve_posterior import CurvePosterior
 from surrogates.layer.data import Data
 from surrogates.layer.fitting import ModelLayer, Tuning
 from surrogates.layer.held_out import assign_folds
 from surrogates.layer.posterior import Posterior
-from surrogates.layer.settings import EMULATION, USUAL, Modelling, check_modelling
-from surrogates.registry import check_surrogate, resolve, surrogate_of
+from surrogates.layer.settings import EMULATION, USUAL, Modelling
+from surrogates.registry import surrogate_of
 from surrogates.validation import nrmse
-
-
-def checked_surrogate(surrogate: Any, outputs: Collection[str] | None = None) -> Any:
-    """The regressors that a `surrogate=` stands for, in its list or dict. Raises InputError."""
-
-    def resolved(item: Any) -> Any:
-        if isinstance(item, Mapping):
-            return {name: resolved(one) for name, one in item.items()}
-        if isinstance(item, list | tuple):
-            return list(map(resolve, item))
-        return None if item is None else resolve(item)
-
-    try:
-        check_surrogate(surrogate, outputs)
-        return resolved(surrogate)
-    except (ValueError, TypeError, RuntimeError) as error:
-        raise InputError(str(error)) from error
-
-
-def checked_modelling(modelling: Any) -> Modelling | None:
-    """From a `Modelling`, or a study file's "plain" or table of settings. Raises InputError."""
-    try:
-        if isinstance(modelling, str):
-            check_among("modelling", modelling, ("plain",))
-            modelling = {"plain": True}
-        if isinstance(modelling, Mapping):
-            settings = dict(modelling)
-            for key, value in settings.items():
-                check_among("setting of modelling", key, ["plain", *Modelling.__annotations__])
-                if key in ("fallback", "stand_in") and value is False:  # TOML has no None
-                    settings[key] = None
-            check_among("plain", is_plain := settings.pop("plain", False), (True, False))
-            modelling = Modelling.plain(**settings) if is_plain else Modelling(**settings)
-        check_modelling(modelling)
-    except ValueError as error:
-        raise InputError(str(error)) from error
-    return cast(Modelling | None, modelling)
 
 
 class Models:
     """A model of each simulated output, by name, each fitted when it is first used.
 
     Objectives are minimised, as in the history. `surrogate` is the user's, and `default` the
-    loop's own for what that leaves open. `State.models` makes this.
+    loop's own for what that leaves open. `State.models` makes this. With `shares_levels`, the last
+    variable is a fidelity, and is no feature.
     """
 
     def __init__(
@@ -85,16 +48,21 @@ class Models:
         rows: np.ndarray | None = None,
         guide: GuideModel | None = None,
         default: Any = None,
+        shares_levels: bool = False,
     ) -> None:
-        self._guide = guide
+        self._guide, self._inputs = guide, slice(-1 if shares_levels else None)
         self._history, self._task, self._rng = history, history.task, rng
         self._tunings, self._log, self._settings, self._rows = tunings, log, modelling, rows
         self._surrogate, self._default = surrogate, default
         self._joint_fits: dict[Any, Any] = {}
         self._encoding = encoding_of(self._task.space)
+        if shares_levels:
+            self._encoding = Encoding(self._encoding.inputs[self._inputs])
         self._fitted: dict[str, Posterior] = {}
         self._curves: dict[tuple[str, int], CurvePosterior] = {}
-        self._curve_of: dict[str, str] = {}  # by the name of a component
+        self._part_of: dict[
+            str, str
+        ] = {}  # the output whose surrogate serves a component or a level
         self._errors: dict[str, float] = {}
 
     @cached_property
@@ -122,7 +90,7 @@ class Models:
 
             def fit(kind: str, k: int, scores: np.ndarray) -> tuple[Posterior, float]:
                 part = f"{name} (component {k + 1}{'' if kind == 'none' else f' of its {kind}'})"
-                self._curve_of[part] = name
+                self._part_of[part] = name
                 model = self.fit(part, rows, scores, settings)
                 return model, self._errors[part] * np.ptp(scores)
 
@@ -157,7 +125,7 @@ class Models:
 
     def encode(self, codes: np.ndarray) -> np.ndarray:
         """The features that the models take. They end in the guide's predictions, if any."""
-        own = features(self._task.space, codes)
+        own = self._encoding(input_values(self._task.space, codes)[:, self._inputs])
         return own if self._guide is None else np.hstack([own, self._guide.scaled(codes)])
 
     def predict(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -192,22 +160,46 @@ class Models:
         `target(objectives)` gives the quantity for later rows, so that a comparison can measure
         the model's error on them.
         """
-        settings = (modelling or USUAL).over(self._settings)
-        X = self.encode(self._history.codes[rows])
-        fit, tuned = partial(self._fit, name, rows), self._tunings_so_far()
-        if self._guide is None:
-            (model, tuning), notes = fit(name, X, values, self._encoding, settings), []
-        else:
-            trust = Trust(**self._tunings.get(f"{name} (trust)", {}))
-            guided = CoKriging(self._guide.relative(name), name, self._encoding, settings, fit)
-            (model, tuning), notes = guided.on_guide(X, values, trust), [trust.note]
-            self._tunings[f"{name} (trust)"] = vars(trust)
-        self._errors[name] = tuning.nrmse
-        if tuned != self._tunings_so_far():
-            notes.insert(0, tuning.note or f"transform: {tuning.transform}")
-            self._log(name, tuning.surrogate, tuning.nrmse, "; ".join(notes))
+        model = self._logged_fit(name, rows, values, (modelling or USUAL).over(self._settings))
         if forecasts := RECORDER.get():
             forecasts.see(self._history, name, values, partial(self._point, model), target)
+        return model
+
+    def fit_level(
+        self, name: str, output: str, rows: np.ndarray, y: np.ndarray, on: Below | None = None
+    ) -> Posterior:
+        """A model of an output at one level of fidelity, perhaps `on` top of a cheaper one."""
+        self._part_of[name] = output
+        return self._logged_fit(name, rows, y, self._settings, on)
+
+    def _logged_fit(
+        self,
+        name: str,
+        rows: np.ndarray,
+        y: np.ndarray,
+        settings: Modelling,
+        on: Below | None = None,
+    ) -> Posterior:
+        X, encoding = self.encode(self._history.codes[rows]), self._encoding
+        fit, tuned = partial(self._fit, name, rows), self._tunings_so_far()
+        key = f"{name} (trust in {on.label})" if on else f"{name} (trust)"
+        trust = Trust(**self._tunings.get(key, {}))
+        if on:  # the lowest level builds on the guide, whose predictions are only inputs here
+            encoding = Encoding([*encoding.inputs, *[Input()] * (X.shape[1] - encoding.width)])
+            cokriging = CoKriging(on.relative, name, encoding, settings, fit, on.label)
+            model, tuning = cokriging.on_level(on.posterior, X, y, trust)
+        elif self._guide:
+            guided = self._part_of[name] if self._part_of.get(name) in self._guide.names else name
+            cokriging = CoKriging(self._guide.relative(guided), name, encoding, settings, fit)
+            model, tuning = cokriging.on_guide(X, y, trust)
+        else:
+            model, tuning = fit(name, X, y, encoding, settings)
+        if trust.note:
+            self._tunings[key] = vars(trust)
+        self._errors[name] = tuning.nrmse
+        if tuned != self._tunings_so_far():
+            notes = [tuning.note or f"transform: {tuning.transform}", trust.note]
+            self._log(name, tuning.surrogate, tuning.nrmse, "; ".join(filter(None, notes)))
         return model
 
     def validated_nrmse(self, name: str) -> float:
@@ -248,7 +240,7 @@ class Models:
         settings: Modelling,
     ) -> tuple[Posterior, Tuning]:
         tuning = Tuning(**self._tunings.get(key, {}))
-        surrogate = surrogate_of(self._surrogate, self._curve_of.get(name, name))
+        surrogate = surrogate_of(self._surrogate, self._part_of.get(name, name))
         model = ModelLayer(self._default if surrogate is None else surrogate, settings).fit(
             self._data(key, rows, X, y, encoding),
             tuning,

@@ -108,7 +108,8 @@ class Criterion:
 
     def best_known(self, n: int) -> np.ndarray:
         """Up to n simulated designs, by violation and then by non-dominated rank."""
-        history, rows, seen = self._state.history, self.models.rows, self.models.seen
+        history, rows = self._state.history, self.models.rows
+        seen = self.models.observed(rows)
         ranks = pareto_ranks(seen) if seen.shape[1] > 1 else seen.sum(axis=1)
         best = rows[np.lexsort((ranks, history.violation[rows]))[:n]]
         return self._state.task.space.snap(history.codes[best])

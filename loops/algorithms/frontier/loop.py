@@ -72,6 +72,14 @@ class Frontier(ModelBased):
     def preset(self) -> dict[str, Any]:
         return {"initial": LatinHypercube(corners=True), "acquisition": "sampled_ehvi"}
 
+    def propose(self, state: State, n: int) -> np.ndarray:
+        contexts = state.task.contexts
+        if self._is_scheduled and contexts and contexts.n_cases * contexts.n_levels > 1:
+            from loops.algorithms.frontier.contexts import propose_runs
+
+            return propose_runs(self, state, n)
+        return super().propose(state, n)
+
     def stop_reason(self, state: State) -> str | None:
         if self.stop is not None:
             return super().stop_reason(state)
@@ -114,10 +122,13 @@ class Frontier(ModelBased):
                 return first
         if len(first := super()._opening(state, parts, n)):
             return first
+        self._note_progress(state)
+        return first
+
+    def _note_progress(self, state: State) -> None:
         outlook = Outlook(state.memory)
         if outlook.mark != (mark := state.history.progress_mark()):
             outlook.mark, outlook.changed_at = mark, state.history.n_evaluations
-        return first
 
     def _batch(self, state: State, parts: Parts, n: int) -> np.ndarray:
         if not self._is_scheduled:

@@ -70,7 +70,7 @@ class ObjectiveModels:
         self.front_rows, self.front = self._front()
         if self._task.is_held.any():
             self._judge_within_context()
-        self.believe(history.codes[history.pending])
+        self.believe(self._pending())
 
     def observed(self, rows: np.ndarray) -> np.ndarray:
         """The history's results in the columns that `predict` has."""
@@ -152,6 +152,9 @@ class ObjectiveModels:
     def keep_open(self, codes: np.ndarray) -> np.ndarray:
         """The designs that may be proposed."""
         return codes[self.is_open(codes)]
+
+    def _pending(self) -> np.ndarray:
+        return np.asarray(self._state.history.codes[self._state.history.pending])
 
     def _training_rows(self) -> np.ndarray:
         return np.flatnonzero(self._state.history.ok & ~self._models.is_outlier)

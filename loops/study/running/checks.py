@@ -26,7 +26,7 @@ def check_arguments(
         check_count("seed", seed, least=0)
     check_among("accept_changes", accept_changes, (True, False))
     if surrogate is not None:
-        from loops.core.modelling import checked_surrogate
+        from loops.core.model_options import checked_surrogate
 
         checked_surrogate(surrogate, [*problem.simulated_names, *problem.curves])
         if not loop.uses_surrogate:
@@ -36,7 +36,7 @@ def check_arguments(
 def read_modelling(modelling: Any) -> Modelling | None:
     if modelling is None:
         return None
-    from loops.core.modelling import checked_modelling
+    from loops.core.model_options import checked_modelling
 
     return checked_modelling(modelling)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,14 @@ _LEAST_TO_COMPARE = 16  # with fewer results, a model's own held-out error says 
 _TOLERATED_RATIO = 1.1
 
 Fit = Callable[[str, np.ndarray, np.ndarray, Encoding, Modelling], tuple[Posterior, Tuning]]
+
+
+class Below(NamedTuple):
+    """A cheaper level's model, and what the model log calls it."""
+
+    posterior: Posterior
+    relative: Relative
+    label: str
 
 
 @dataclass

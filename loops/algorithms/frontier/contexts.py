@@ -1,0 +1,48 @@
+"""The default loop with scenarios or fidelities: its turns choose designs, and this their runs."""
+
+from typing import Any
+
+import numpy as np
+
+from loops.algorithms.frontier.errors import is_rugged
+from loops.algorithms.frontier.memory import Outlook
+from loops.core.state import State
+from loops.parts.contexts.chooser import RunChooser
+from loops.parts.contexts.coverage import Coverage
+from loops.parts.contexts.models import ContextModels
+from loops.parts.contexts.opening import first_runs
+from loops.parts.initial import GivenDesigns
+from loops.parts.search.names import as_codes
+
+_LARGER_START = 2  # times the usual initial design, since each of its designs costs only one run
+
+
+def propose_runs(loop: Any, state: State, n: int) -> np.ndarray:
+    """The next runs of a `Frontier`. A table of initial designs is run in full."""
+    parts, coverage, outlook = loop.parts(), Coverage(state), Outlook(state.memory)
+    size = loop.initial_size or _LARGER_START * loop._usual_initial_size(state.task)
+    if isinstance(parts.initial, GivenDesigns):
+        if len(given := state.keep_fresh(parts.initial.codes(state.task))):
+            return given
+        size = 0
+
+    def initial(count: int) -> np.ndarray:
+        found = as_codes("An initial design", parts.initial(state, count), state)
+        return state.top_up(found, count)
+
+    if len(first := first_runs(state, coverage, initial, size, n)) or not state.history.ok.any():
+        return first
+    loop._note_progress(state)
+    models, outlooks = ContextModels(state, loop._modelling(state.task), coverage), []
+    outlook.is_rugged = is_rugged(state, models)
+
+    def turn() -> np.ndarray:
+        actions = {rule.action for rule in loop._next_turn(state, True)}  # one fit serves all
+        picked: np.ndarray = loop._turn(state, parts, models, 1, actions)
+        # Later turns count the earlier picks as found, so the first has the true outlook.
+        outlooks.append((outlook.completeness, outlook.bounds, outlook.gain))
+        outlook.completeness, outlook.bounds, outlook.gain = outlooks[0]
+        outlook.settled = outlook.settled + 1 if loop._is_settled(state) else 0
+        return picked
+
+    return RunChooser(state, models, turn).batch(n)
