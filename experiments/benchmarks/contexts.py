@@ -54,7 +54,7 @@ def useless(case: Case, seed: int) -> Function:
     phases, mix = rng.uniform(0, 7, 8), rng.normal(size=(8, true.shape[1])) / 2
 
     def function(designs: pd.DataFrame, context: Any) -> np.ndarray:
-        features = space.features(space.encode(designs.to_dict("records")))
+        features = space.features(np.vstack(list(map(space.encode, designs.to_dict("records")))))
         return np.asarray(true.mean(0) + true.std(0) * (np.sin(features @ waves + phases) @ mix))
 
     return function
@@ -69,9 +69,8 @@ def problem_of(case: Case, kind: str, seed: int) -> Problem:
         if kind in ("all", "fine"):
             values = true_values(case, design)
         else:
-            values = (coarse if coarse and run.get("mesh") == "coarse" else case.function)(
-                design, run
-            )
+            function = coarse if coarse and run.get("mesh") == "coarse" else case.function
+            values = function(design, run)
         return dict(zip(case.objectives, values[0], strict=True))
 
     if kind == "chosen":

@@ -4,7 +4,7 @@ Each is a function of whole tables: `f(designs, context)` gives a column for eac
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,16 +28,16 @@ class Case(NamedTuple):
     coarse: Function | None = None
 
 
-# Degree days and sunshine relative to the table's, air changes an hour through open windows, and
-# EUR/kWh. All four reach the simulator, so each scenario costs a simulation.
+# Degree days relative to the table's, the weight of summer, air changes an hour through open
+# windows, and EUR/kWh. All four reach the simulator, so each scenario costs a run.
 HOUSE_SCENARIOS = pd.DataFrame(
     {
-        "degree_days": [1.0, 1.35, 0.6, 0.75, 1.15, 0.5],
-        "sun": [1.0, 0.7, 1.5, 1.1, 0.9, 1.3],
+        "degree_days": [1.0, 1.35, 0.5, 0.75, 1.15, 0.3],
+        "summer": [0.0, 0.0, 2.0, 1.0, 0.3, 3.0],
         "airing": [0.0, 0.1, 0.0, 0.5, 0.3, 0.2],
         "gas_price": [0.085, 0.2, 0.05, 0.14, 0.06, 0.25],
     },
-    index=["as built", "cold, dear", "mild, cheap", "airing", "cool, cheap", "warm, dear"],
+    index=["as built", "cold, dear", "warm, cheap", "airing", "cool, cheap", "hot, dear"],
 )
 _ANNUITY = sum((1.02 / 1.03) ** year for year in range(1, 31))
 _AIR = 6000.0  # kWh a year for one air change an hour
@@ -73,24 +73,31 @@ def _glazing(designs: pd.DataFrame) -> np.ndarray:
 
 
 def _house_in(designs: pd.DataFrame, context: Mapping[str, Any]) -> np.ndarray:
-    """A heat balance Q = L^2 / (L + G), whose losses L are found from the table's Q."""
+    """A heat balance Q = L^2 / (L + G), whose losses L are found from the table's Q.
+
+    Summer adds electric cooling, for the sun and for the heat that the floor keeps from the ground.
+    """
     solar = 4500 * _glazing(designs)[1]
 
     def heating(tabled: np.ndarray) -> np.ndarray:
         losses = tabled / 2 + np.sqrt(tabled**2 / 4 + tabled * (1500 + solar))
         losses = context["degree_days"] * (losses + _AIR * context["airing"])
-        return np.asarray(losses**2 / (losses + 1500 + context["sun"] * solar))
+        return np.asarray(losses**2 / (losses + 1500 + solar))
 
-    return _with_heating(designs, heating, context["gas_price"])
+    kept = -1500 * np.expm1(-designs["floor_cm"].to_numpy(float) / 8)
+    cooling = context["summer"] * (solar + kept) / 3
+    power = np.outer(cooling, [2.42 / 100, 0.25 * _ANNUITY])
+    return np.asarray(_with_heating(designs, heating, context["gas_price"]) + power)
 
 
-def _house_by_hand(designs: pd.DataFrame, context: Mapping[str, Any]) -> np.ndarray:
-    """A steady degree-day estimate of the heating, with no sun and no storage."""
-    u, _, _, leakage = _glazing(designs)
+def _house_by_hand(designs: pd.DataFrame, context: Mapping[str, Any], gains: bool) -> np.ndarray:
+    """A steady degree-day estimate of the heating, with or without the sun and the people."""
+    u, sun, _, leakage = _glazing(designs)
     areas = {"wall_cm": 75.6, "roof_cm": 100, "floor_cm": 50}
     fabric = sum(area / (0.9 + designs[name].to_numpy(float) / 4) for name, area in areas.items())
     air = leakage + np.where(designs["heat_recovery"] == "yes", 0.1, 0.5)
-    return _with_heating(designs, lambda tabled: 55 * (fabric + 14.4 * u + 100 * air))
+    losses = 55 * (fabric + 14.4 * u + 100 * air)
+    return _with_heating(designs, lambda tabled: losses**2 / (losses + gains * (1500 + 4500 * sun)))
 
 
 def _bracket(designs: pd.DataFrame, context: Mapping[str, Any]) -> np.ndarray:
@@ -153,7 +160,8 @@ WITH_SCENARIOS: dict[str, Callable[[], Case]] = {
     ),
 }
 WITH_FIDELITY: dict[str, Callable[[], Case]] = {
-    "house": lambda: _house(_tabled, coarse=_house_by_hand),
+    "house": lambda: _house(_tabled, coarse=partial(_house_by_hand, gains=True)),
+    "house-crude": lambda: _house(_tabled, coarse=partial(_house_by_hand, gains=False)),
     "park": lambda: _pair(4, "park91a", "park91b"),
     "hartmann": lambda: _pair(6, "hartmann6"),
 }

@@ -20,6 +20,7 @@ _LARGER_START = 2  # times the usual initial design, since each of its designs c
 def propose_runs(loop: Any, state: State, n: int) -> np.ndarray:
     """The next runs of a `Frontier`. A table of initial designs is run in full."""
     parts, coverage, outlook = loop.parts(), Coverage(state), Outlook(state.memory)
+    wanted = (n - 1) * coverage.rows.shape[1] + 1  # n counts designs, rounded up from runs
     size = loop.initial_size or _LARGER_START * loop._usual_initial_size(state.task)
     if isinstance(parts.initial, GivenDesigns):
         if len(given := state.keep_fresh(parts.initial.codes(state.task))):
@@ -30,7 +31,10 @@ def propose_runs(loop: Any, state: State, n: int) -> np.ndarray:
         found = as_codes("An initial design", parts.initial(state, count), state)
         return state.top_up(found, count)
 
-    if len(first := first_runs(state, coverage, initial, size, n)) or not state.history.ok.any():
+    if (
+        len(first := first_runs(state, coverage, initial, size, wanted))
+        or not state.history.ok.any()
+    ):
         return first
     loop._note_progress(state)
     models, outlooks = ContextModels(state, loop._modelling(state.task), coverage), []
@@ -45,4 +49,4 @@ def propose_runs(loop: Any, state: State, n: int) -> np.ndarray:
         outlook.settled = outlook.settled + 1 if loop._is_settled(state) else 0
         return picked
 
-    return RunChooser(state, models, turn).batch(n)
+    return RunChooser(state, models, turn).batch(wanted)

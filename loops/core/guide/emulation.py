@@ -55,7 +55,11 @@ class GuideModel:
         return said
 
     def scaled(self, codes: np.ndarray) -> np.ndarray:
-        """(designs, names) with the range of the guide's rows taken as 0 to 1."""
+        """(designs, names) with the range of the guide's rows taken as 0 to 1.
+
+        Of a run's codes it reads those of the design, which come first.
+        """
+        codes = codes[:, : len(self._task.space)]
         values = np.column_stack(list(self.predict(codes).values()))
         return scaled(values, self.low, self.span)
 

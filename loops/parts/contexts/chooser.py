@@ -23,6 +23,7 @@ from loops.parts.search.local import LocalSearch
 # A design that is completed early is often beaten later, so its gain counts only up to this share
 # of the front's box.
 _LASTING_GAIN = 0.01
+_OPTIMISM = 2.0  # on the deviations while scouting: a cheap run may take more of a chance
 _DRAWS = 64
 _LIKELY = 0.25  # the probability of entering the front, from which a design is worth completing
 
@@ -104,10 +105,12 @@ class RunChooser:
         if not levels or self._coverage.is_far_ahead:
             return None
         models, front = self._models.scouting(levels[0])
+        far = len(self._coverage.codes) % 3 == 0
+        models.error_ratio = np.full(state.task.n_objectives, _OPTIMISM)
         apart = replace(state, memory=state.memory.setdefault("scouting", {}))
         carried, some = Carried(apart.memory), state.rng.permutation(front)[: 2 * CARRIED // 3]
         carried.carried = some if carried.carried is None else np.vstack([some, carried.carried])
-        criterion = Criterion(SampledHypervolumeImprovement(), models, apart)
+        criterion = Criterion(SampledHypervolumeImprovement(far=far), models, apart)
         search = LocalSearch() if state.task.space.is_continuous.any() else LocalSearch(rounds=1)
         best = search(criterion, apart).best_first()
         carried.carried = best.codes[:CARRIED]
@@ -142,7 +145,8 @@ class RunChooser:
         its whole gain.
         """
         count, prediction = self._state.task.n_objectives, models.predict(design)
-        gain, spread = max(gain, 1e-12), np.ptp(prediction.at(np.array([[-1.0], [1]])), axis=0) / 2
+        gain, sides = max(gain, 1e-12), np.outer([-1, 1], models.error_ratio)
+        spread = np.ptp(prediction.at(sides[:, None]), axis=0)[0] / 2
         spread = spread / front_scale(models)[1] if len(models.front) else np.ones(count)
         weights = {
             name: (spread[i] / gain ** (1 / count)) ** 2 for i, name in models.columns.items()

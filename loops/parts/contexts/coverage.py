@@ -6,7 +6,7 @@ from loops.core.state import State
 
 # For each complete design, the incomplete ones may cost so many designs, and be so many. A run that
 # ends at any budget then has a front.
-_LEAD, _MOST_AHEAD = 2.0, 40
+_LEAD, _MOST_AHEAD = 3.0, 15
 
 
 class Coverage:

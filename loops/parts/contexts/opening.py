@@ -23,6 +23,7 @@ def first_runs(
     contexts, runs = state.task.contexts, state.of_runs()
     assert contexts is not None
     start, chosen = coverage.is_tried[..., 0].any(axis=1).sum(), runs.history.codes[:0]
+    start += runs.history.outside.sum()  # such as those with other values of `fixed=`
     can_model = state.history.ok.any() and runs.history.ok.sum() >= _LEAST_RESULTS
     if (missing := max(size - start, 0 if can_model else n)) == 0:
         return chosen

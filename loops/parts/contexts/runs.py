@@ -57,7 +57,9 @@ class RunModels:
         contexts, runs = state.task.contexts, state.of_runs()
         assert contexts is not None
         self._fidelity, self._history = contexts.fidelity, runs.history
-        self._models = runs.models(modelling=modelling, shares_levels=bool(contexts.fidelity))
+        self._models = runs.models(
+            modelling=modelling, guide=state.guide, shares_levels=bool(contexts.fidelity)
+        )
         self.encode, codes = self._models.encode, runs.history.codes
         levels = codes[:, -1] if contexts.fidelity else np.zeros(len(codes))
         self._rows = [self._tame(np.flatnonzero(levels == k)) for k in range(contexts.n_levels)]

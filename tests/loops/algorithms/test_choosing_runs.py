@@ -59,7 +59,9 @@ def test_a_limit_holds_in_every_scenario_and_failures_are_avoided():
 
 def test_a_related_level_does_the_searching_and_a_useless_one_is_dropped():
     def useless(run):
-        return {"f": np.sin(17 * run["x"] + 11 * run["y"])} if run["mesh"] == "coarse" else bowl(run)
+        return (
+            {"f": np.sin(17 * run["x"] + 11 * run["y"])} if run["mesh"] == "coarse" else bowl(run)
+        )
 
     related = run(Problem(SQUARE, ["f"], simulate=bowl, fidelity=MESH), 6)
     assert related.front["f"].iloc[0] < 1e-3
