@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from loops.algorithms.frontier.errors import is_rugged
+from loops.algorithms.frontier.errors import error_ratio, is_rugged, record
 from loops.algorithms.frontier.memory import Outlook
 from loops.core.state import State
 from loops.parts.contexts.chooser import RunChooser
 from loops.parts.contexts.coverage import Coverage
 from loops.parts.contexts.models import ContextModels
 from loops.parts.contexts.opening import first_runs
+from loops.parts.criterion import Candidates
 from loops.parts.initial import GivenDesigns
 from loops.parts.search.names import as_codes
 
@@ -39,14 +40,20 @@ def propose_runs(loop: Any, state: State, n: int) -> np.ndarray:
     loop._note_progress(state)
     models, outlooks = ContextModels(state, loop._modelling(state.task), coverage), []
     outlook.is_rugged = is_rugged(state, models)
+    models.error_ratio = error_ratio(state, models)
+
+    def note(design: np.ndarray) -> None:
+        record(state, models, design, Candidates(models.predict(design), *np.zeros((2, 1))))
 
     def turn() -> np.ndarray:
         actions = {rule.action for rule in loop._next_turn(state, True)}  # one fit serves all
+        noted = outlook.noted
         picked: np.ndarray = loop._turn(state, parts, models, 1, actions)
+        outlook.noted = noted  # the design may never get a true run
         # Later turns count the earlier picks as found, so the first has the true outlook.
         outlooks.append((outlook.completeness, outlook.bounds, outlook.gain))
         outlook.completeness, outlook.bounds, outlook.gain = outlooks[0]
         outlook.settled = outlook.settled + 1 if loop._is_settled(state) else 0
         return picked
 
-    return RunChooser(state, models, turn).batch(wanted)
+    return RunChooser(state, models, turn, note).batch(wanted)

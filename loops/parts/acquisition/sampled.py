@@ -40,7 +40,7 @@ class Membership(NamedTuple):
 
 def front_scale(models: ObjectiveModels) -> tuple[np.ndarray, np.ndarray]:
     """The front's ideal point and range. A front of few points borrows from the other results."""
-    front, seen = models.front, models.seen
+    front, seen = models.outline, models.seen
     ideal = front.min(axis=0)
     typical = np.median(seen, axis=0) - ideal
     # Capped, so that a penalty value such as 1e10 does not shrink the front to a dot.

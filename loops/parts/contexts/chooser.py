@@ -24,6 +24,7 @@ from loops.parts.search.local import LocalSearch
 # of the front's box.
 _LASTING_GAIN = 0.01
 _OPTIMISM = 2.0  # on the deviations while scouting: a cheap run may take more of a chance
+_REUSE = 3.0  # designs that a scout's lesson is taken to serve
 _DRAWS = 64
 _LIKELY = 0.25  # the probability of entering the front, from which a design is worth completing
 
@@ -40,11 +41,20 @@ class Step(NamedTuple):
 
 
 class RunChooser:
-    """`turn()` is the loop's own choice of a design (1, variables) from the `models`, or none."""
+    """`turn()` is the loop's own choice of a design (1, variables) from the `models`, or none.
 
-    def __init__(self, state: State, models: ContextModels, turn: Callable[[], np.ndarray]) -> None:
+    `note(design)` is told before a design gets its first true run.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        models: ContextModels,
+        turn: Callable[[], np.ndarray],
+        note: Callable[[np.ndarray], None],
+    ) -> None:
         assert state.task.contexts is not None
-        self._state, self._models, self._turn = state, models, turn
+        self._state, self._models, self._turn, self._note = state, models, turn, note
         self._contexts, self._coverage = state.task.contexts, models.coverage
 
     def batch(self, n: int) -> np.ndarray:
@@ -72,6 +82,8 @@ class RunChooser:
         if (tried := self._coverage.tried(design))[:, -1].all():  # a repeat, under noise
             return self._contexts.expand(design)
         run = self._run_of(design, draws)
+        if self._contexts.split(run)[2][0] == tried.shape[1] - 1 and not tried[:, -1].any():
+            self._note(design)
         is_last = (
             self._contexts.split(run)[2][0] == tried.shape[1] - 1 and (~tried[:, -1]).sum() == 1
         )
@@ -106,7 +118,7 @@ class RunChooser:
             return None
         models, front = self._models.scouting(levels[0])
         far = len(self._coverage.codes) % 3 == 0
-        models.error_ratio = np.full(state.task.n_objectives, _OPTIMISM)
+        models.error_ratio = np.maximum(models.error_ratio, _OPTIMISM)
         apart = replace(state, memory=state.memory.setdefault("scouting", {}))
         carried, some = Carried(apart.memory), state.rng.permutation(front)[: 2 * CARRIED // 3]
         carried.carried = some if carried.carried is None else np.vstack([some, carried.carried])
@@ -121,14 +133,16 @@ class RunChooser:
         if draws.has_front:
             own = min(draws(self._models.predict(best.codes[:1]))[0], _LASTING_GAIN)
             bar = max(bar, own / contexts.n_cases)
-        return step if step.rate > bar else None
+        return step if _REUSE * step.rate > bar else None
 
     def _run_of(self, design: np.ndarray, draws: FrontDraws) -> np.ndarray:
         """Its most telling true run or, where that would pay, a cheap one first."""
         true, models = self._contexts.n_levels - 1, self._models
         gain = float(draws(models.predict(design))[0]) if draws.has_front else 1.0
         step = self._lesson(design, models, gain, [true])
-        if cheap := sorted(models.levels - {true}):
+        cheap = sorted(models.levels - {true})
+        # A design with no gain was chosen to put the models to the test, which takes a true run.
+        if cheap and gain > 0 and not self._coverage.is_far_ahead:
             other = self._lesson(design, models, gain, cheap)
             missing = (~self._coverage.tried(design)[:, -1]).sum()
             if other.rate > max(step.rate, gain / missing, 0):

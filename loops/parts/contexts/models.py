@@ -55,10 +55,17 @@ class ContextModels(ObjectiveModels):
         if runs.failed.any():
             self._failures = cast(Any, _DesignFailures(state))
             self._condition_runs(runs.codes[runs.failed][-MOST_FAILURES:])
-        self.seen = np.vstack(
-            [self.seen, self.predict(coverage.codes[coverage.missing > 0]).median]
-        )
+        known = self.predict(coverage.codes[~coverage.is_lost])
+        values = self.values(known, 0.0)
+        self.seen = np.vstack([self.seen, values[coverage.missing[~coverage.is_lost] > 0]])
+        self._expected = values[self._is_likely(known)]
         self.believe_runs(runs.codes[runs.pending & ~runs.outside])
+
+    @property
+    def outline(self) -> np.ndarray:
+        """With the unfinished designs, which may reach far beyond the complete ones."""
+        points = np.vstack([self.front, self._expected])
+        return np.asarray(points[non_dominated(points, distinct=True)])
 
     @property
     def outputs(self) -> dict[str, OverCases]:

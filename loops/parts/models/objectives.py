@@ -72,6 +72,11 @@ class ObjectiveModels:
             self._judge_within_context()
         self.believe(self._pending())
 
+    @property
+    def outline(self) -> np.ndarray:
+        """The points that show how far the true front reaches."""
+        return self.front
+
     def observed(self, rows: np.ndarray) -> np.ndarray:
         """The history's results in the columns that `predict` has."""
         return np.asarray(self._state.history.objectives[rows])
