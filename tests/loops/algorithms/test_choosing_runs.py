@@ -3,13 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
-from loops import Frontier, Study, optimize
-from loops.parts.contexts.coverage import Coverage
-from loops.parts.contexts.models import ContextModels
+from loops import Frontier, optimize
 from problems import Constraint, Fidelity, Integer, Objective, Problem, Real
-from surrogates import Modelling
 
 SHIFTS = pd.DataFrame({"shift": [0.0, 0.1, 0.3, 0.8]})
 SQUARE = [Real("x", 0, 1), Real("y", 0, 1)]
