@@ -115,7 +115,7 @@ def _from_runs(
     runs: Any, observed: Any, error: Any, discrepancy: bool | None, options: dict[str, Any]
 ) -> Calibration:
     from loops.calibration.analysis import analyse_runs
-    from loops.core.modelling import checked_modelling, checked_surrogate
+    from loops.core.model_options import checked_modelling, checked_surrogate
 
     _refuse_others(options, ("seed", "surrogate", "modelling"), "Finished runs need")
     result = runs if isinstance(runs, Result) else load(runs)
