@@ -271,11 +271,10 @@ class Problem(Simulation):
         parts = {"objectives": self.objective_names, "outputs": [x.name for x in self.outputs]}
         listed = "; ".join(f"{kind} {listing(names)}" for kind, names in parts.items() if names)
         listed += f"; {len(self.scenarios)} scenarios" if self.scenarios else ""
-        listed += f"; {self.fidelity!r}" if self.fidelity else ""
-        return (
-            f"<Problem{f' {self.name}' if self.name else ''}: {len(self.variables)} variables, "
-            f"{size}; {listed}>"
-        )
+        if self.fidelity:
+            listed += f"; fidelity {self.fidelity.name!r} at {listing(self.fidelity.levels)}"
+        variables = f"{len(self.variables)} variable{'s' * (len(self.variables) != 1)}"
+        return f"<Problem{f' {self.name}' if self.name else ''}: {variables}, {size}; {listed}>"
 
 
 def _declared(outputs: Any, simulate: Any) -> tuple[Curve | Output, ...]:

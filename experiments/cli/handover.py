@@ -13,12 +13,15 @@ from loops.study.result.handover import chosen_row
 from loops.study.result.loading import read_result
 from loops.study.storage.format import is_store
 from problems import InputError
+from problems.simulators.program import Program
 
 
 def inputs(given: SimpleNamespace) -> Answer:
     if is_store(given.source):
         raise InputError(f"{given.source} holds results, not the model. Name its study file.")
     problem, settings = load_source(given.source, given)
+    if not isinstance(problem.simulate, Program):
+        raise InputError(f"{given.source} has no Command or EnergyPlus, so it has no input files.")
     if not (store := given.store or settings.get("store")):
         raise InputError("Name the study's store with --store.")
     result = read_result(store, problem, settings.get("accept_changes", False))

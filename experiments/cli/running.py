@@ -134,8 +134,10 @@ def export(given: SimpleNamespace) -> Answer:
             raise InputError(f"--rows {given.rows} needs a calibration. Run `fewruns calibrate`.")
         path = write_table(as_table(found, given.rows), given.out, result._inputs)
         return Answer({"file": str(path)}, str(path), given.as_json)
-    # A study file's [payback] must not keep the runs from someone whose baseline has failed.
-    payback = payback if given.cost or result.baseline is not None else {}
+    # A study file's [payback] must not keep the runs from someone whose baseline has failed,
+    # or who asks for single runs, which have no savings.
+    has_savings = result.baseline is not None and not (given.rows == "runs" and result._of_runs)
+    payback = payback if given.cost or has_savings else {}
     options = {
         n: getattr(given, n) for n in ("rows", "design_explorer", "units", "savings", "curves")
     }

@@ -49,12 +49,13 @@ def ask(given: SimpleNamespace) -> Answer:
         columns = [*table, *problem.returned_names, *points, "error"]
         write_table(table.reindex(columns=columns), given.out)
         engine.note(sheets=engine.files.add_sheet(given.out, [engine.ledger.runs[r] for r in rows]))
+    noun = "runs" if engine.whole.contexts else "designs"
     if earlier and not given.pending:
-        say(f"{len(earlier)} earlier designs are still out. `ask -n 0 --pending` lists them.")
+        say(f"{len(earlier)} earlier {noun} are still out. `ask -n 0 --pending` lists them.")
     units = {name: f" in {unit}" for name, unit in problem.units.items()}
     names = [*problem.returned_names, *problem.curves]
     wanted = ", ".join(name + units.get(name, "") for name in names)
-    text = f"Wrote {len(designs)} designs to {given.out}. "
+    text = f"Wrote {len(designs)} {noun} to {given.out}. "
     text += f"Fill in {wanted}, or the error, and run tell."
     return Answer(
         {"sheet": str(given.out), "designs": designs},

@@ -15,6 +15,7 @@ from experiments.decisions.designs import check_result, simulated_designs
 from experiments.decisions.limits import binding_limits
 from experiments.decisions.ranking import knee
 from loops import Result
+from loops.study.result.handover import row_number
 from problems import InputError, Problem
 from problems.definition.space import Space
 
@@ -67,7 +68,7 @@ def explain(result: Result, row: int | None = None) -> Explanation:
     {'wall: 0 to 1': 75.0, 'roof: 0 to 1': 25.0}
     """
     check_result(result)
-    row = int(str(knee(result).name)) if row is None else row
+    row = int(str(knee(result).name)) if row is None else row_number(row)
     if not isinstance(row, numbers.Integral) or row not in simulated_designs(result).index:
         raise InputError(
             f"Row {row!r:.100} is not the first run of a design that has a result. Give a row of "

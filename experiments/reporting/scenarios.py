@@ -147,10 +147,11 @@ def saving_ranges(result: Result, row: int) -> str:
     for name, sign in zip(problem.objective_names, problem.signs, strict=True):
         gains = -sign * changes(own, baseline, name)
         if name in varying(problem) and np.isfinite(gains).all() and gains.any():
-            ends = (
+            least, most = (
                 f"{abs(x):.1f}% {'worse' if x < 0 else 'better'}" for x in (min(gains), max(gains))
             )
-            parts.append(f"{name} from {' to '.join(ends)}")
+            span = f"{least} in each" if least == most else f"from {least} to {most}"
+            parts.append(f"{name} {span}")
     return f"Against the baseline in the same scenario: {', '.join(parts)}." * bool(parts)
 
 

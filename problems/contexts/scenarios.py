@@ -1,6 +1,7 @@
 """The conditions that a design must face, such as weathers and prices."""
 
 import os
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -12,11 +13,20 @@ import pandas as pd
 from problems.contexts.sampling import representative, stratified
 from problems.contexts.tables import LABELS, WEIGHT, read_rows
 from problems.definition.variables import Choice, Ordinal, Variable, is_number
-from problems.errors import InputError, all_of, check_among, check_count, listing, strict_options
+from problems.errors import (
+    DataWarning,
+    InputError,
+    all_of,
+    check_among,
+    check_count,
+    listing,
+    strict_options,
+)
 
 MAX_SCENARIOS = 200
 _USUAL_SIZE = 10
 _LONGEST_NAME = 40
+_LIKE_WEIGHT = {"weights", "weighting", "probability", "probabilities", "prob", "likelihood"}
 
 
 @strict_options
@@ -42,7 +52,7 @@ class Scenarios:
     def __init__(self, table: Any, *, simulated: Iterable[str] = ()) -> None:
         columns, names = read_rows(table)
         _check_size(count := len(next(iter(columns.values()))))
-        self.weights = _weights(columns.pop(WEIGHT, [1] * count))
+        self.weights = _weights_among(columns, count)
         if not columns:
             raise InputError("scenarios has only weights. Add a column for what differs.")
         #: The column of the names. It reaches the simulator only if that asks for it.
@@ -98,7 +108,7 @@ class Scenarios:
         """
         _check_sample(n, seed)
         columns = read_rows(draws).columns
-        weights = _weights(columns.pop(WEIGHT, [1] * len(next(iter(columns.values())))))
+        weights = _weights_among(columns, len(next(iter(columns.values()))))
         if not columns:
             raise InputError("The draws have only weights. Add a column for what differs.")
         likely = np.flatnonzero(weights)
@@ -179,7 +189,16 @@ def _check_sample(n: int, seed: int) -> None:
     _check_size(n)
 
 
-def _weights(given: list[Any]) -> np.ndarray:
+def _weights_among(columns: dict[str, list[Any]], count: int) -> np.ndarray:
+    """They are taken out of the columns."""
+    for name in (x for x in columns if WEIGHT not in columns and x.lower() in _LIKE_WEIGHT):
+        warnings.warn(
+            f"scenarios: {name!r} is an input like any other, and the scenarios are equally "
+            f"likely. If it says how likely each is, name it {WEIGHT!r}.",
+            DataWarning,
+            stacklevel=4,
+        )
+    given = columns.pop(WEIGHT, [1] * count)
     for weight in (x for x in given if not is_number(x) or x < 0):
         raise InputError(f"scenarios: a weight is a number of 0 or more, got {weight!r:.99}.")
     weights = np.array(given, dtype=float)

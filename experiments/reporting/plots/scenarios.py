@@ -16,6 +16,7 @@ from experiments.reporting.plots.style import (
     tidy,
 )
 from loops import Result
+from loops.study.result.handover import row_number
 from problems import InputError
 
 _MOST_OUTPUTS = 4
@@ -42,7 +43,7 @@ def plot_scenarios(result: Result, row: int | None = None) -> Figure:
     >>> plot_scenarios(loops.optimize(problem, loop="random", budget=4)).axes[0].get_xlabel()
     'bill'
     """
-    problem, row = result.problem, views.knee_row(result) if row is None else row
+    problem, row = result.problem, views.knee_row(result) if row is None else row_number(row)
     if problem.scenarios is None or not (names := scenarios.outputs_by_scenario(problem)):
         raise InputError("No output of this problem depends on a scenario. Give it scenarios=.")
     if row is None:

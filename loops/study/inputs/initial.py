@@ -72,7 +72,15 @@ def _from_table(table: Any, problem: Problem) -> tuple[list[Run], list[int]]:
     space, numbers, curves = problem.space, problem.returned_names, problem.curves
     names = [*numbers, *curves]
     optional = [*names, *completed(problem, {})]
-    records = read_runs(table, space, numbers, curves, optional=optional, units=problem.units)
+    try:
+        records = read_runs(table, space, numbers, curves, optional=optional, units=problem.units)
+    except InputError as error:
+        if not any(f": {name!r}." in str(error) for name in problem.context_names):
+            raise
+        raise InputError(
+            f"{error} A row of initial is one run, and names its scenario's columns and its level. "
+            'An export has them with rows="runs" (--rows runs).'
+        ) from None
     absent = [name for name in names if not any(name in record.partial for record in records)]
     if len(absent) == len(names) or (records and not records[0].design):
         read_runs(

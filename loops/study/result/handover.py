@@ -25,8 +25,14 @@ _LONGEST_NAME = 60
 Contents = dict[str, bytes | Path]  # by the path inside the folder, the data or a file to copy
 
 
+def row_number(row: Any) -> Any:
+    """A row of the history, such as the knee or the baseline, stands for its number."""
+    return row.name if isinstance(row, pd.Series) and row.index.inferred_type == "string" else row
+
+
 def chosen_row(history: pd.DataFrame, front: pd.DataFrame, row: Any) -> int:
     """The row that was named, or else the only one of the front."""
+    row = row_number(row)
     if row is None and len(front) == 1:
         return int(front.index[0])
     if row is None:

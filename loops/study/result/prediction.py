@@ -170,8 +170,22 @@ class Predictor:
             designs = designs.to_dict("records")
         elif isinstance(designs, Mapping | pd.Series) or not hasattr(designs, "__iter__"):
             designs = [designs]
-        space = self._problem.space
+        space, designs = self._problem.space, list(designs)
+        _check_no_context(self._problem, designs)
         return np.array([space.encode(design) for design in designs]).reshape(-1, len(space))
+
+
+def _check_no_context(problem: Problem, designs: list[Any]) -> None:
+    """Whoever names a scenario or a cheap level would take the answer to be for that."""
+    true = {problem.fidelity.name: problem.fidelity.levels[-1]} if problem.fidelity else {}
+    for design in (x for x in designs if isinstance(x, Mapping | pd.Series)):
+        for name in (name for name in problem.context_names if name in design):
+            if name not in true or design[name] != true[name]:
+                kind = "of the true level" if name in true else "over all scenarios"
+                raise InputError(
+                    f"predict gives values {kind}, so leave {name!r} out. To predict with it as "
+                    "an input, fit an Emulator to result.runs."
+                )
 
 
 def _valid_runs(curve: Curve, table: pd.DataFrame) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from loops.core.guide.runs import Guide
 from loops.study.result.estimates import basis_of_estimates
-from loops.study.result.handover import chosen_row, files_of, write_folder
+from loops.study.result.handover import chosen_row, files_of, row_number, write_folder
 from loops.study.result.scenarios import scenario_table
 from loops.study.storage.surrogate import rebuilt
 from problems.description import describe, rebuild
@@ -145,7 +145,7 @@ class Result:
         """
         if self.problem.scenarios is None:
             raise InputError("This problem has no scenarios. Give Problem scenarios=.")
-        rows = self.front if rows is None else rows
+        rows = self.front if rows is None else row_number(rows)
         rows = rows.index if isinstance(rows, pd.DataFrame) else np.atleast_1d(rows)
         for row in (row for row in rows if row not in self.history.index):
             raise InputError(f"history has no row {row}. Give numbers from its index.")
@@ -198,7 +198,8 @@ class Result:
 
         Each output gets a column with the mean, and one ending in `_std` with the standard
         deviation (`_std_` if an output has that name). A curve gets both for each point, headed
-        like `gas_1`. The models are fitted to the whole history on first use.
+        like `gas_1`. The models are fitted to the whole history on first use. With scenarios the
+        values are those over all of them, and with a fidelity those of the true level.
         """
         return self.predictor.predict(designs)
 
@@ -263,7 +264,7 @@ class Result:
 
     def headline(self) -> str:
         counts = {"failed": self.n_failed, "suspect": len(self._doubted)}
-        counts |= {"pending": self.n_pending, "initial": self.n_initial}
+        counts |= {"pending": self.n_pending, "initial": (self._of_runs or self).n_initial}
         extras = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
         text = f"{self.problem.name or 'Study'}: {_counted(self.n_evaluations, 'simulation')}"
         extras += f"{', ' * bool(extras)}costing {self.cost:g}" if self.problem.fidelity else ""

@@ -48,6 +48,17 @@ def test_a_study_with_scenarios_is_run_by_hand(fewruns):
     assert "several runs" in fewruns.said
 
 
+def test_a_study_files_payback_does_not_keep_its_runs_from_being_exported(fewruns):
+    Path("s.toml").write_text(
+        'variables.x = { type = "integer", low = 0, high = 1 }\nbaseline.x = 0\n'
+        'objectives = { bill.formula = "price * (2 - x)", cost.formula = "x" }\n'
+        'scenarios.price = [1, 3]\npayback = { cost = "cost", yearly_cost = "bill" }'
+    )
+    assert "bill 50.0% better in each" in fewruns("run", "s.toml")
+    fewruns("export", "s.toml", "--rows", "runs")
+    assert pd.read_csv("runs.csv")["bill (price=3)"].tolist() == [6, 3]
+
+
 def test_a_run_takes_fixed_values(fewruns):
     Path("s.toml").write_text(
         STUDY.partition("outputs")[0] + 'objectives.y.formula = "wall + open"\nrun.fixed.wall = 2'

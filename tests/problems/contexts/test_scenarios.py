@@ -42,6 +42,12 @@ def test_a_weight_counts_as_so_many_copies(pairs, share):
     assert aggregate(values, share, weights) == np.quantile(copies, share, method="inverted_cdf")
 
 
+def test_probabilities_under_another_heading_are_not_ignored_in_silence():
+    with pytest.warns(DataWarning, match="'Probability' is an input.*name it 'weight'"):
+        Scenarios({"air": [4, 10], "Probability": [0.9, 0.1]})
+    assert "probability" in Scenarios(TABLE | {"probability": [0.9, 0.1]}).table
+
+
 @pytest.mark.parametrize("rule", ["mean", "max", 0.1, (0.0, 1.0)])
 def test_one_missing_value_leaves_no_aggregate(rule):
     assert np.isnan(aggregate([[1, np.nan], [1, 2]], rule)).tolist() == [True, False]

@@ -67,6 +67,11 @@ def test_a_design_is_shown_scenario_by_scenario():
     assert table["bill_saving"].tolist() == [160, 320, 208, 416]
     assert table["broken"].tolist() == ["hot", "hot", "", ""]
     assert table["weight"].tolist() == pytest.approx([1 / 3, 1 / 3, 1 / 6, 1 / 6])
+    assert result.by_scenario(result.baseline)["bill"].tolist() == [200, 400, 260, 520]
+    with pytest.raises(InputError, match="over all scenarios, so leave 'air' out"):
+        result.predict(result.runs)
+    with pytest.raises(InputError, match="--rows runs"):
+        Study(house(), initial=experiments.export(result, "h.csv", rows="history"))
     sheet = pd.read_csv(experiments.export(result, "s.csv", rows="scenarios"))
     assert sheet[["wall", "bill"]].to_numpy().tolist() == [[0, 200], [0, 400], [0, 260], [0, 520]]
 
@@ -109,7 +114,9 @@ def test_predictions_are_for_the_true_level():
     rows += [{"x": x, "mesh": "coarse", "y": -50 - x} for x in range(20)]
     result = Study(problem, initial=rows, surrogate="linear").result()
     assert result.front["y"].tolist() == [0]
-    assert result.predict({"x": 7})["y"].item() == pytest.approx(7, abs=0.1)
+    assert result.predict({"x": 7, "mesh": "fine"})["y"].item() == pytest.approx(7, abs=0.1)
+    with pytest.raises(InputError, match="true level, so leave 'mesh' out"):
+        result.predict({"x": 7, "mesh": "coarse"})
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
