@@ -68,11 +68,11 @@ def sensitivity(result: Result) -> pd.DataFrame:
     problem, names = result.problem, list(result.problem.objective_names)
 
     def function(unit: np.ndarray) -> np.ndarray:
-        return np.asarray(result.predictor.means_in_cube(unit)[names].to_numpy(dtype=float).T)
+        return np.asarray(result.predictor.means_in_cube(unit, names).to_numpy(dtype=float).T)
 
-    table = sobol_table(
-        function, problem.space.names, names, _affordable(_SAMPLES, len(problem.space)), result.seed
-    )
+    cases = problem.contexts.n_cases if problem.contexts else 1  # each may be predicted
+    samples = _affordable(min(_SAMPLES, 8 * _SAMPLES // cases), len(problem.space))
+    table = sobol_table(function, problem.space.names, names, samples, result.seed)
     table.loc[table["output"].isin(list(uninformative(result))), table.columns[2:]] = np.nan
     return table
 

@@ -100,7 +100,7 @@ def _measures(result: Result, row: int) -> pd.DataFrame:
 
     def saving(taken: np.ndarray) -> np.ndarray:
         codes = space.canonical(np.where(taken @ groups, end, start))
-        predicted = result.predictor.at(codes)[list(outputs)]
+        predicted = result.predictor.at(codes, list(outputs))
         return np.asarray(-signs * predicted.to_numpy(dtype=float))
 
     shares = shapley_values(saving, len(groups), np.random.default_rng(result.seed))

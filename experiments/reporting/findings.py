@@ -94,8 +94,7 @@ def cautions(result: Result) -> list[str]:
             + scenarios.where_broken(result, row)
         )
     if (baseline := mean_baseline(result)) is not None:
-        # That the baseline saves nothing against itself is no news.
-        own = {c.name: math.nan for c in result.problem.constraints if _is_compared(result, c)}
+        own = _compared(result)
         texts = breach_texts(result, designs.loc[[baseline.name]].assign(**own))
         found += [
             f"The baseline is infeasible: {text}."
@@ -105,9 +104,12 @@ def cautions(result: Result) -> list[str]:
     return found
 
 
-def _is_compared(result: Result, item: Constraint) -> bool:
-    contexts = result.problem.contexts
-    return (contexts.sources[item.name] if contexts else item.name) in result.problem.compared
+def _compared(result: Result) -> dict[str, float]:
+    """NaN for each limit that uses the baseline: that it saves nothing itself is no news."""
+    problem = result.problem
+    sources = problem.contexts.sources if problem.contexts else {}
+    names = (item.name for item in problem.constraints)
+    return {name: math.nan for name in names if sources.get(name, name) in problem.compared}
 
 
 def why_empty(result: Result) -> str:
@@ -119,9 +121,15 @@ def why_empty(result: Result) -> str:
 def infeasible_runs(result: Result) -> list[str]:
     """How many runs break each limit, if any does."""
     runs = result.history[result.history["status"] == "ok"]
+    if result.baseline is not None and (own := _compared(result)):
+        is_other = runs.index != result.baseline.name
+        runs = runs.assign(**{name: runs[name].where(is_other) for name in own})
     count = breaches(result, runs).index.nunique()
     counts = [
-        (int((item.violation(runs[item.name]) > 0).sum()), f"with {item.name} {_beyond(item)}")
+        (
+            int((item.violation(runs[item.name].dropna()) > 0).sum()),
+            f"with {item.name} {_beyond(item)}",
+        )
         for item in result.problem.constraints
     ]
     parts = [text if n == count else f"{n:,} {text}" for n, text in counts if n]

@@ -82,7 +82,7 @@ def without_results(result: Result) -> list[str]:
         name, true = problem.fidelity.name, problem.fidelity.levels[-1]
         found.append(
             f"{count:,} row{' is' if count == 1 else 's are'} from a cheaper level than "
-            f"{name}={true}. Such a row is marked cheap, and only guides the search."
+            f"{name}={true}. Such a row is marked cheap, and only informs the models."
         )
     return found
 

@@ -30,6 +30,7 @@ class ModelSection:
     charts: dict[str, Chart] = field(default_factory=dict)
     predicted: pd.DataFrame | None = None
     region: str = ""
+    has_partial_runs: bool = False
     slices: list[str] = field(default_factory=list)
     slices_leave_out: bool = False
     slices_break_limits: bool = False
@@ -44,9 +45,11 @@ def model_section(result: Result) -> ModelSection:
     """A model that cannot be fitted leaves a gap, and the rest of the report stands."""
     section = ModelSection(region=insight.region(result))
     if (result.history["status"] == "ok").sum() < _LEAST_RUNS:
-        section.gaps.append("There are too few simulations to judge a model.")
+        kind = "designs with a whole result" if result.problem.contexts else "simulations"
+        section.gaps.append(f"There are too few {kind} to judge a model.")
         return section
     try:
+        section.has_partial_runs = result.predictor.from_runs is not None
         _add_accuracy(section, result)
         for index, (name, shares) in enumerate(_shares(result).items()):
             section.charts[f"importance-{index}"] = charts.importance_chart(name, shares)

@@ -215,6 +215,7 @@ class Result:
             self.loop,
             self._modelling,
             self.curves,
+            self._of_runs.history if self._of_runs else None,
         )
 
     @property

@@ -71,6 +71,7 @@ def test_the_terminal_says_what_columns_mean_and_where_a_limit_breaks(store, cap
     assert "heat and peak are each the worst value, which is the highest; saved is P25" in text
     assert re.search(r"Just missed: row 3 .* 1 of the 3 scenarios \(harsh\)", text)
     assert "baseline is infeasible" not in text  # it only saves nothing against itself
+    assert "saved below" not in text
     assert "1 design was simulated in only some" in text and "1 row is from a cheaper" in text
     assert [line.split()[0] for line in text.split("\n\n")[0].splitlines()] == ["row", "2", "1"]
 
@@ -105,3 +106,20 @@ def test_the_report_marks_them_and_gives_a_cheap_row_no_saving(result):
     assert columns["heat_saving"]["values"][data["rows"].index(5)] is None
     assert columns["heat"]["label"] == "heat [kWh], worst"
     assert "Scenario by scenario" in page and "<b>cold</b>" not in page
+
+
+def test_shares_learn_from_the_designs_that_were_only_begun():
+    """The complete designs all have wall = roof, so they cannot tell the two apart."""
+    problem = Problem(
+        [Integer("wall", 0, 4), Integer("roof", 0, 4)],
+        [Objective("heat", maximize=True)],
+        scenarios={"air": [1, 2]},
+        baseline={"wall": 0, "roof": 0},
+    )
+    runs = [(size, size, air) for size in range(5) for air in (1, 2)]
+    runs += [(0, 4, 1), (4, 0, 2), (1, 3, 2), (3, 1, 1), (0, 2, 2), (2, 0, 1)]
+    rows = [{"wall": w, "roof": r, "air": a, "heat": 10 * a + 3 * w + r} for w, r, a in runs]
+    result = loops.Study(problem, initial=rows, surrogate="linear", seed=0).result()
+    shares = experiments.explain(result, 4).measures["heat_share_percent"]
+    assert shares.tolist() == pytest.approx([75, 25], abs=1)
+    assert experiments.importance(result)["heat"].tolist() == pytest.approx([0.9, 0.1], abs=0.02)
