@@ -51,28 +51,31 @@ nav:
       - Tutorial: tutorial.md
       - Examples:
           - examples/README.md
-          - A campaign: examples/campaign/README.md
           - A retrofit in EnergyPlus: examples/retrofit/README.md
           - A calibration in EnergyPlus: examples/retrofit/calibration.md
+          - A retrofit under scenarios: examples/retrofit/scenarios.md
+          - A campaign: examples/campaign/README.md
       - From pymoo, Optuna, BoTorch or SMT: other-tools.md
-  - Guides:
+  - Optimising a simulation:
       - problems.md
       - simulators.md
-      - curves.md
-      - scenarios.md
-      - tables.md
       - command-line.md
-      - loops.md
+      - scenarios.md
+      - resuming.md
       - guide.md
       - noise.md
-      - resuming.md
       - deciding.md
+  - Emulating and calibrating:
+      - tables.md
       - emulator.md
+      - curves.md
       - uncertainty.md
       - calibration.md
+  - Studying methods:
+      - loops.md
       - modelling.md
-      - comparing.md
       - extending.md
+      - comparing.md
   - Reference:
       - What is supported: reference.md
       - api/problems.md
