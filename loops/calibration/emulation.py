@@ -23,8 +23,9 @@ from surrogates.registry import surrogate_of
 
 _MOST_COMPONENTS, _FOLDS = 12, 10
 _NEGLIGIBLE = 0.08  # measurement errors: a component with a smaller deviation gets no model
-# The basis turns with every wave, so its components are tuned each time.
-_MODELLING = Modelling(retune_growth=0, max_tuning_points=120, max_points=400)
+_OF_ALL_RUNS = Modelling(retune_growth=1.4, max_tuning_points=120, max_points=400)
+# Near the posterior the runs change with every wave, even if their number does not.
+_OF_NEAR_RUNS = Modelling(retune_growth=0).over(_OF_ALL_RUNS)
 
 
 @dataclass(frozen=True)
@@ -57,16 +58,15 @@ def fit_model(
     On that scale a component's size says how much it can matter to the likelihood. What the basis
     leaves out is measured on the rows that are near the posterior, when held out.
     """
+    modelling = _OF_NEAR_RUNS if stage else _OF_ALL_RUNS
     models = replace(state, surrogate=surrogate_of(state.surrogate, name)).models(
-        modelling=_MODELLING
+        modelling=modelling
     )
     basis = Basis.of(Z, min(_MOST_COMPONENTS, max(len(Z) // 2, 1)))
     basis = basis.resized(max(int((basis.scores(Z).std(axis=0) > _NEGLIGIBLE).sum()), 1))
     where = f", near the posterior {stage}" if stage else ""
     components = [
-        models.fit(
-            f"{name} (component {k}{where})", rows, scores.copy(), for_components(_MODELLING)
-        )
+        models.fit(f"{name} (component {k}{where})", rows, scores.copy(), for_components(modelling))
         for k, scores in enumerate(basis.scores(Z).T, 1)
     ]
     bases = FoldBases(Z, assign_folds(state.history.codes[rows], 0, _FOLDS), len(basis))

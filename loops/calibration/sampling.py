@@ -18,11 +18,11 @@ from sklearn.mixture import GaussianMixture
 LogDensity = Callable[[np.ndarray], np.ndarray]
 
 MOST_R_HAT, LEAST_ESS = 1.05, 400
-_MOST_STAGES, _MOST_MOVES, _MOVED = 80, 16, 0.85
+_MOST_STAGES, _MOST_MOVES, _MOVED = 80, 16, 0.75
 _POINTS_A_DIMENSION, _MOST_COMPONENTS = 10, 5
 _WIDE, _WIDE_SHARE = 1.8, 0.2  # the mixture's tails must be heavier than the target's
 _INDEPENDENT_SHARE = 0.7
-_CHAINS, _STEPS, _MOST_ROUNDS = 96, 120, 6
+_CHAINS, _STEPS, _MOST_ROUNDS = 96, 72, 10
 
 
 class Mixture:
@@ -98,12 +98,12 @@ def temper(
 ) -> np.ndarray:
     """n particles of `target`, from `points` that are drawn from `reference`.
 
-    They follow reference^(1 - b) target^b while b rises from 0 to 1, by steps that halve the
-    effective number of particles.
+    They follow reference^(1 - b) target^b while b rises from 0 to 1, by steps that leave a
+    third of the particles effective.
     """
     gaps, power = target(points) - reference(points), 0.0
     for stage in range(_MOST_STAGES):
-        step = 1 - power if stage == _MOST_STAGES - 1 else _step(gaps, 1 - power, n // 2)
+        step = 1 - power if stage == _MOST_STAGES - 1 else _step(gaps, 1 - power, n / 3)
         picked, power = _resampled(special.softmax(step * gaps), n, rng), power + step
 
         def tempered(points: np.ndarray, power: float = power) -> np.ndarray:
@@ -125,12 +125,12 @@ def temper(
     return points
 
 
-def _step(gaps: np.ndarray, most: float, effective: int) -> float:
+def _step(gaps: np.ndarray, most: float, effective: float) -> float:
     """The largest rise in the power, on a grid, that leaves so many effective particles."""
     gaps = gaps[np.isfinite(gaps)]
     steps = most * 0.85 ** np.arange(170)
     sizes = 1 / (special.softmax(steps[:, None] * gaps, axis=1) ** 2).sum(axis=1)
-    return float(steps[min((sizes < min(effective, len(gaps) / 2)).sum(), len(steps) - 1)])
+    return float(steps[min((sizes < min(effective, len(gaps) / 3)).sum(), len(steps) - 1)])
 
 
 def _resampled(weights: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:

@@ -65,10 +65,10 @@ class Target:
     def sample(self, rng: np.random.Generator, near: np.ndarray | None = None) -> np.ndarray:
         """Particles of the posterior: from the prior, or from those `near` of a similar one."""
         extra = sum(item.ndim for item in self.likelihoods)
-        count = int(np.clip(32 * (self.prior.ndim + extra), 256, _STARTS))
+        count = int(np.clip(32 * (self.prior.ndim + extra), 192, _STARTS))
         if near is not None:
             mixture = Mixture(near, rng)
-            return temper(self, mixture.log_density, mixture.sample(_STARTS, rng), count, rng)
+            return temper(self, mixture.log_density, mixture.sample(2 * count, rng), count, rng)
         starts = np.hstack(
             [rng.permutation(self.prior.draws)[:_STARTS], rng.random((_STARTS, extra))]
         )

@@ -34,13 +34,6 @@ def assert_is_least_squares(draws, y=Y, error=0.1):
     assert draws[["a", "b"]].std().to_numpy() == pytest.approx(deviation, rel=0.1)
 
 
-@pytest.fixture(scope="module", autouse=True)
-def short_chains():
-    with pytest.MonkeyPatch.context() as patch:  # a line's posterior mixes in a few steps
-        patch.setattr("loops.calibration.sampling._STEPS", 48)
-        yield
-
-
 @pytest.fixture(scope="module")
 def found():
     return loops.calibrate(LINE, {"y": Y}, error=0.1, seed=0)
