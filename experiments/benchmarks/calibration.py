@@ -70,6 +70,7 @@ def measure(
         "emulator's share": found.emulator_share,
         "chains converged": found.converged,
         "discrepancy": found.has_discrepancy,
+        "at a bound": (found.summary["at_bound"] != "").any(),
     }
 
 

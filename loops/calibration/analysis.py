@@ -1,6 +1,8 @@
-"""From finished runs or an emulator to a `Calibration`. It depends on no loop's memory."""
+"""From finished runs or an emulator to a `Calibration`."""
 
+import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from loops.calibration import doubts
 from loops.calibration.goodness import goodness
 from loops.calibration.inference import (
     LEAST_RUNS,
+    NEGLIGIBLE_SHARE,
     Inference,
     infer_from_emulator,
     infer_from_runs,
@@ -51,11 +54,20 @@ def analyse_runs(
     task = task.holding(pinned(task.space, table.to_dict("records")))
     task = Holding(task, result.fixed).task if result.fixed else task
     history = history_of(task, problem.output_names, table, result.curves)
+    is_own = surrogate is None and result.loop == "calibrate"
+    tunings = result._tunings if is_own else None
     surrogate = rebuilt(result._surrogate) if surrogate is None else surrogate
     state = State(history.task, history, rng, surrogate, modelling=modelling or result._modelling)
     state.guide = guide_model(result._guide, history.task)
     notes = list(doubts.of_lost_constraints(result))
-    if (inference := infer_from_runs(state, observed, discrepancy)) is None:
+    inference = infer_from_runs(state, observed, discrepancy)
+    if inference and inference.emulator_share > NEGLIGIBLE_SHARE and tunings:
+        # Tuned from scratch, a model can take a wavy output for noise. The loop's own may not have.
+        due = {name: copy.deepcopy(kept) | {"points": 0} for name, kept in tunings.items()}
+        again = replace(state, memory={"tunings": due})
+        other = infer_from_runs(again, observed, discrepancy) or inference
+        inference = min(inference, other, key=lambda found: found.emulator_share)
+    if inference is None:
         prior = prior_of(state)
         inference = Inference(Target(prior, []), prior.draws, 0.0)
         notes.append(
@@ -115,7 +127,7 @@ def _calibration(
             *doubts.of_chains(chains),
             *doubts.of_bounds(parameters.summary),
             *doubts.of_errors(errors),
-            *doubts.of_failures(inference),
+            *doubts.of_failures(inference, rng),
         ],
         has_discrepancy=has_discrepancy,
         converged=chains.have_converged,

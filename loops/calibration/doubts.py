@@ -1,6 +1,7 @@
 """Sentences on why a calibration should not be taken at face value."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ _LIKELY_SUCCESS = 0.7
 def of_chains(chains: Chains) -> Iterator[str]:
     if not chains.have_converged:
         yield (
-            f"The chains have not converged: R-hat is up to {chains.r_hat.max():.2f} (wanted: "
+            f"The chains have not converged: R-hat is up to {chains.r_hat.max():.3f} (wanted: "
             f"{MOST_R_HAT}), and the effective draws are as few as {chains.ess.min():.0f} (wanted: "
             f"{LEAST_ESS}). The ranges are rough. Fix a parameter that others stand in for."
         )
@@ -37,7 +38,12 @@ def of_bounds(summary: pd.DataFrame) -> Iterator[str]:
 def of_emulator(share: float, result: Result | None) -> Iterator[str]:
     if share > _SHARE_THAT_MATTERS:
         remedy = "Fit it to more runs like the draws."
-        if result is not None:
+        if result is not None and result.stop_reason == "converged" and not result.problem.noisy:
+            remedy = (
+                "More simulations have stopped helping. If the simulator gives another result "
+                "each time, say so with noisy=True. Otherwise try another surrogate."
+            )
+        elif result is not None:
             remedy = "More simulations would narrow them: calibrate again with a larger budget."
         yield (
             f"The emulator's own uncertainty still matters: it makes up to {share:.0%} of the "
@@ -80,9 +86,11 @@ def of_errors(errors: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def of_failures(inference: Inference) -> Iterator[str]:
+def of_failures(inference: Inference, rng: np.random.Generator) -> Iterator[str]:
     if inference.failures:
-        X = inference.target.features(inference.points)
+        # The posterior itself has moved away from the failures, so ask where it would have been.
+        target = replace(inference.target, log_weights=inference.target.log_weights[1:])
+        X = target.features(target.sample(rng, inference.points))
         if np.exp(inference.failures.log_share(X)).mean() < _LIKELY_SUCCESS:
             yield (
                 "Simulations tend to fail near the parameters that fit best. Such values count as "

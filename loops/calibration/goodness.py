@@ -23,10 +23,12 @@ class Goodness(NamedTuple):
 def indices(observed: np.ndarray, simulated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """CV(RMSE) and NMBE in percent, of simulated (runs, n). NMBE is positive if a run is too low.
 
-    Both divide by n - p with p = 1, and by the mean measurement. They are NaN if that is 0.
+    Both divide by n - p with p = 1, and by the mean measurement. They are NaN if that says
+    nothing of the measurements' size, as for a signal that swings about 0.
     """
     residuals, freedom = observed - simulated, max(len(observed) - 1, 1)
-    percent = abs(observed.mean()) / 100 or np.nan
+    size = abs(observed.mean())
+    percent = size / 100 if size > abs(observed).mean() / 2 else np.nan
     rmse = np.sqrt((residuals**2).sum(axis=1) / freedom)
     return rmse / percent, residuals.sum(axis=1) / freedom / percent
 
@@ -43,7 +45,7 @@ def goodness(
             continue
         cv_rmse, nmbe = indices(item.values, simulated[name])
         row |= {"cv_rmse": cv_rmse[best], "nmbe": nmbe[best]}
-        if limits := _LIMITS.get(item.interval or ""):
+        if np.isfinite(cv_rmse[best]) and (limits := _LIMITS.get(item.interval or "")):
             verdicts.append(passing := (cv_rmse <= limits[0]) & (abs(nmbe) <= limits[1]))
             row |= {"guideline": item.interval, "passes": bool(passing[best])}
             row["runs_passing"] = int(passing.sum())

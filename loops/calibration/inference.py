@@ -37,7 +37,10 @@ _WORTH_A_STAGE = 0.85  # the share of the runs that a region may keep, at most
 
 @dataclass(frozen=True)
 class Inference:
-    """`points` are particles of `target`. `unexplained` has the outputs that no parameters fit."""
+    """`points` are particles of `target`. `unexplained` has the outputs that no parameters fit.
+
+    If there are `failures`, the first of the target's weights is theirs.
+    """
 
     target: Target
     points: np.ndarray

@@ -116,15 +116,16 @@ class Likelihood:
         """The log Bayes factor of a discrepancy, from draws of the posterior without one.
 
         It is their mean ratio of likelihoods, over the discrepancy's prior. An estimated error has
-        swollen to cover any misfit, so smaller ones are tried too.
+        swollen to cover any misfit, so smaller ones within its prior are tried too.
         """
         other = Likelihood(self.observations, self.scale, self.model, discrepancy=True)
         base, count = self.log_density(prediction), len(prediction.error)
         ratios = _log_uniform((np.arange(_RATIOS) + 0.5) / _RATIOS, *self._ratios)
         tiled = Prediction(*(np.concatenate([part] * _RATIOS) for part in prediction))
         found = []
+        least = self.scale.limits[0] if self.scale.limits else 1.0
         for shrinkage in _SHRINKAGES if self.scale.limits else _SHRINKAGES[:1]:
-            error = shrinkage * tiled.error
+            error = np.maximum(shrinkage * tiled.error, least)
             trial = tiled._replace(error=error, discrepancy=ratios.repeat(count) * error)
             gains = other.log_density(trial).reshape(_RATIOS, count) - base
             found.append(special.logsumexp(gains, axis=1) - np.log(count))

@@ -13,7 +13,9 @@ ENDS = (0.05, 0.95)
 # The 5% quantile's distance from a bound, over the width of the densest 90%, is 0.056 for a uniform
 # distribution, and 0.038 for a normal one whose peak is on the bound.
 _PRESSING, _LEAST_NARROWED = 0.04, 0.3
-_SLICES, _GAP = 40, 0.35
+_SLICES = 40
+# A gap is a percentile that is wide beside the whole range, and beside one on each side of it.
+_GAP, _VALLEY = 0.08, 8.0
 _PRIOR_TAIL = 0.005
 _FEW_LEVELS = 4
 _PAIRED, _EXPLAINED, _FURTHER = 0.55, 0.6, 0.1
@@ -107,7 +109,22 @@ class Parameters:
             if owners[i] not in told and (partners := _partners(correlation, owner, i)):
                 sentences.append(self._sentence(terms, owners, i, partners))
                 told |= {owners[k] for k in (i, *partners)}
-        return sentences
+        return sentences + self._bent([column for column in self._varying if column not in told])
+
+    def _bent(self, columns: list[int]) -> list[str]:
+        """Pairs on an arc or a ring, which show once one or both are folded at their median."""
+        prior, places = self._prior, self._positions
+        columns = [c for c in columns if not prior.levels[c] and places[:, c].std() > 0]
+        if len(columns) < 2:
+            return []
+        ranks = pd.DataFrame(places[:, columns]).rank(pct=True).to_numpy() - 0.5
+        correlation = np.corrcoef(np.hstack([ranks, abs(ranks)]).T)
+        strength = abs(correlation).reshape(2, len(columns), 2, -1).max(axis=(0, 2))
+        return [
+            f"{prior.names[columns[i]]} and {prior.names[columns[j]]} can stand in for each other "
+            "along a curve, which the plot of the pairs shows."
+            for i, j in np.argwhere(np.triu(strength, 1) >= _PAIRED)[:_MOST_PAIRS]
+        ]
 
     def _terms(self) -> tuple[pd.DataFrame, list[int]]:
         """A column for each number and for each option that is in doubt, and their variables."""
@@ -149,16 +166,19 @@ def _densest_width(positions: pd.Series) -> float:
 
 
 def _gap(name: str, positions: np.ndarray, values: np.ndarray) -> list[str]:
-    """A sentence if a wide part of the 90% range has hardly any draws. Both arrays are sorted."""
-    marks = (np.linspace(*ENDS, 2 * _SLICES) * len(values)).astype(int)
+    """A sentence if the draws fall into groups with wide gaps between. Both arrays are sorted."""
+    marks = np.arange(1, 100) * len(values) // 100
     widths = np.diff(positions[marks])
-    if widths.max() <= _GAP * widths.sum():
+    densest = np.maximum(np.minimum.accumulate(widths), np.minimum.accumulate(widths[::-1])[::-1])
+    is_gap = (widths > _GAP * widths.sum()) & (widths > _VALLEY * densest)
+    parts = np.split(values.astype(float), (marks[:-1] + marks[1:])[is_gap] // 2)
+    parts = [part for part in parts if len(part) >= _RARE / 2 * len(values)]
+    if len(parts) < 2:
         return []
-    cut = int(marks[widths.argmax() :][:2].mean())
-    first, second = (np.median(part) for part in np.split(values.astype(float), [cut]))
+    *first, last = (f"{np.median(part):.4g} ({len(part) / len(values):.0%})" for part in parts)
     return [
-        f"Two separate values of {name} fit: near {first:.4g} ({cut / len(values):.0%} of the "
-        f"draws) and near {second:.4g}. Its median and range hide that."
+        f"{'Two' if len(parts) == 2 else len(parts)} separate values of {name} fit, with these "
+        f"shares of the draws: near {', '.join(first)} and {last}. Its median and range hide that."
     ]
 
 

@@ -25,7 +25,7 @@ class Calibration:
         `ess` of its chains; and `at_bound`, which is "low", "high" or "". A choice has its
         likeliest option and no range.
     options : for each choice, the probability of each option.
-    tradeoffs : sentences on which parameters can stand in for each other, or have two solutions.
+    tradeoffs : sentences on which parameters can stand in for each other, or have several values.
     errors : a row an output: the `kind` of its measurement error, whether it was `given`, and the
         `median`, `low` and `high` of its size.
     predicted : for each output, a row a measurement: `observed`; `median`, `low` and `high`, the
@@ -89,12 +89,11 @@ class Calibration:
         if self.best is not None:
             fit = self.fit.dropna(subset="cv_rmse")
             figures = [
-                f"{name} CV(RMSE) {row.cv_rmse:.1f}%, NMBE {row.nmbe:+.1f}%"
+                f"{name} CV(RMSE) {row.cv_rmse:.1f}%, NMBE {row.nmbe:+z.1f}%"
                 for name, row in fit.iloc[:4].iterrows()
             ]
-            lines.append(
-                f"The best run is row {self.best.name}: {'; '.join(figures) or 'see fit'}."
-            )
+            told = f": {'; '.join(figures)}" if figures else ""
+            lines.append(f"The best run is row {self.best.name}{told}.")
         if self.passes is not None:
             others = (self.n_passing or 0) - self.passes
             text = f"It {'meets' if self.passes else 'misses'} the limits of ASHRAE Guideline 14."

@@ -19,7 +19,8 @@ LogDensity = Callable[[np.ndarray], np.ndarray]
 
 MOST_R_HAT, LEAST_ESS = 1.05, 400
 _MOST_STAGES, _MOST_MOVES, _MOVED = 80, 16, 0.75
-_POINTS_A_DIMENSION, _MOST_COMPONENTS = 10, 5
+_MOST_SINKINGS, _RISING = 20, 2.5  # the second in standard errors
+_POINTS_A_DIMENSION, _MOST_COMPONENTS = 10, 8
 _WIDE, _WIDE_SHARE = 1.8, 0.2  # the mixture's tails must be heavier than the target's
 _INDEPENDENT_SHARE = 0.7
 _CHAINS, _STEPS, _MOST_ROUNDS = 96, 72, 10
@@ -37,7 +38,7 @@ class Mixture:
         count = int(np.clip(distinct // (_POINTS_A_DIMENSION * ndim), 1, _MOST_COMPONENTS))
         model = GaussianMixture(
             count,
-            reg_covar=0.01,
+            reg_covar=min(0.01, (20 / distinct) ** 2),  # many points can show narrow modes
             max_iter=12,
             tol=0.02,
             init_params="k-means++",
@@ -115,14 +116,30 @@ def temper(
 
         starts = points[picked]
         known = reference(starts) + power * gaps[picked]
-        states = _states(tempered, starts, rng, Mixture(starts, rng), known)
-        for count, state in enumerate(itertools.islice(states, _MOST_MOVES), 1):
-            if count > 1 and (state.coords != starts).any(axis=1).mean() >= _MOVED:
-                break
+        state = _settled(tempered, starts, known, rng)
         points, gaps = state.coords, (state.log_prob - reference(state.coords)) / power
         if power > 1 - 1e-12:
             break
     return points
+
+
+def _settled(
+    log_density: LogDensity, points: np.ndarray, known: np.ndarray, rng: np.random.Generator
+) -> emcee.State:
+    """The particles once most have moved, and their log density, now `known`, has stopped rising.
+
+    It rises while they sink into a funnel, as where an estimated error turns out to be tiny.
+    """
+    for _ in range(_MOST_SINKINGS):
+        states = _states(log_density, points, rng, Mixture(points, rng), known.copy())
+        for count, state in enumerate(itertools.islice(states, _MOST_MOVES), 1):
+            if count > 1 and (state.coords != points).any(axis=1).mean() >= _MOVED:
+                break
+        rises = state.log_prob - known
+        points, known = state.coords, state.log_prob
+        if not rises.mean() > _RISING * rises.std() / np.sqrt(len(rises)):
+            break
+    return state
 
 
 def _step(gaps: np.ndarray, most: float, effective: float) -> float:

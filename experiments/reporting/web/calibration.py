@@ -204,7 +204,7 @@ def _fit(found: Calibration) -> Table:
     fit = found.fit.dropna(subset="cv_rmse")
     headings = ["output", "typical error, CV(RMSE)", "bias, NMBE"]
     rows: list[tuple[str, ...]] = [
-        (str(n), f"{x.cv_rmse:.1f}%", f"{x.nmbe:+.1f}%") for n, x in fit.iterrows()
+        (str(n), f"{x.cv_rmse:.1f}%", f"{x.nmbe:+z.1f}%") for n, x in fit.iterrows()
     ]
     if found.passes is not None:
         headings += ["Guideline 14"]

@@ -93,6 +93,7 @@ def _result(problem: Problem, stored: Stored, runs: list[Run], store: Path) -> R
         surrogate=stored_surrogate(facts),
         modelling=stored_modelling(facts),
         _guide=guide,
+        _tunings=from_json(facts["memory"]).get("tunings"),
         _inputs=StudyFiles(store, facts, problem.input_files()).protected(runs),
         **{name: facts.get(name) for name in shown},
     )

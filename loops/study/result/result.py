@@ -98,6 +98,7 @@ class Result:
     _records: tuple[tuple[Any, ...], ...] = ()
     _guide: Guide | None = None
     _modelling: Modelling | None = None
+    _tunings: dict[str, Any] | None = None  # of the loop's models, as a start for later ones
     _pinned: dict[int, tuple[str, ...]] = field(default_factory=dict)  # outputs given by hand
     _inputs: tuple[Path, ...] = ()  # the files that the study reads, which no export replaces
     curves: dict[str, pd.DataFrame] = field(default_factory=dict)

@@ -194,6 +194,7 @@ class Engine(OpenStudy):
             surrogate=self._result_models[0],
             modelling=self._result_models[1],
             _guide=self._guide,
+            _tunings=self.state.memory.get("tunings"),
             _inputs=self.files.protected(self.ledger.runs),
         )
 

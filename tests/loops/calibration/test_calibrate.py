@@ -10,7 +10,17 @@ from scipy import stats
 import loops
 from loops.calibration.loop import Calibrate
 from loops.calibration.stored import is_calibration, stored_measurements
-from problems import Choice, Constraint, Curve, InputError, Integer, Objective, Problem, Real
+from problems import (
+    Choice,
+    Constraint,
+    Curve,
+    InputError,
+    Integer,
+    Objective,
+    Output,
+    Problem,
+    Real,
+)
 from surrogates import Emulator
 
 T = np.linspace(0, 1, 12)
@@ -201,3 +211,18 @@ def test_models_near_the_posterior_resolve_what_one_model_of_all_runs_cannot():
     assert found.result.stop_reason == "converged" and found.emulator_share < 0.05
     assert abs(found.draws["rate"].mean() - np.average(grid, weights=weights)) < deviation / 4
     assert found.draws["rate"].std() == pytest.approx(deviation, rel=0.1)
+
+
+def test_the_answer_is_as_sharp_as_the_loop_was_on_a_wavy_output():
+    def wave(design):
+        return {"y": design["x"] * np.sin(2 * design["x"])}
+
+    problem = Problem([Real("x", 0, 10)], outputs=[Output("y")], simulate=wave)
+    found = loops.calibrate(problem, {"y": 2.3373}, error=0.2, seed=2)
+    assert found.emulator_share < 0.02 and "5 separate values of x fit" in found.tradeoffs[0]
+
+
+def test_measurements_with_hardly_any_error_are_not_taken_for_a_misfit(found):
+    exact = loops.calibrate(found.result, {"y": 1 + 2 * T}, surrogate="linear")
+    assert not exact.has_discrepancy and exact.converged
+    assert exact.draws.mean().tolist() == pytest.approx([1, 2], abs=1e-3)

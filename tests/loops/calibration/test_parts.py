@@ -124,6 +124,18 @@ def test_a_sum_of_three_and_two_solutions_are_put_into_words():
     assert not found.summary["at_bound"].any()
 
 
+def test_a_ring_and_three_solutions_are_put_into_words_and_a_long_tail_is_not():
+    rng, prior = np.random.default_rng(0), prior_of([Real(name, 0, 1) for name in "abcd"])
+    angle, tail = rng.uniform(0, 2 * np.pi, 4000), rng.lognormal(0, 2, 4000)
+    three = rng.choice([0.1, 0.5, 0.8], 4000, p=[0.1, 0.6, 0.3])
+    draws = np.column_stack([0.5 + np.cos(angle) / 3, 0.5 + np.sin(angle) / 3, three, tail])
+    draws[:, :3] += rng.normal(0, 0.002, (4000, 3))
+    draws[:, 3] /= tail.max()
+    ring, apart = Parameters(prior, Chains(draws, np.ones(4), np.ones(4))).tradeoffs
+    assert ring.startswith("a and b can stand in for each other along a curve")
+    assert apart.startswith("3 separate values of c fit") and "and 0.8 (30%)" in apart
+
+
 def test_a_conditional_variable_does_not_stand_in_for_its_parent():
     prior = prior_of([Choice("kind", [*"abc"]), Real("extra", 0, 1, when={"kind": ["b"]})])
     assert not Parameters(prior, Chains(prior.draws, np.ones(2), np.ones(2))).tradeoffs
@@ -137,6 +149,8 @@ def test_guideline_14_by_hand():
     assert (passes, count) == (True, 2)
     temperatures = replace(observations(np.full(12, 100), 1), unit="°C")
     assert goodness({"y": temperatures}, {"y": runs}, 0).passes is None
+    swinging = goodness({"y": observations(np.array([9.0, -8] * 6), 1)}, {"y": runs}, 0)
+    assert swinging.passes is None and swinging.fit["cv_rmse"].isna().all()
 
 
 def test_the_built_in_populations_solve_their_equations():
