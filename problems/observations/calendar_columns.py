@@ -129,6 +129,8 @@ def read_times(table: Table, columns: DateColumns, given: Measured, step: float)
         year_first = readings.pop("ymd")
         if 2 * extent.pop("ymd") < min(extent.values()) and given.day_first is None:
             readings = {"ymd": year_first}
+    if is_only(table.headers[key], "month"):
+        step = max(step, 28 * DAY)
     sound = [order for order, times in readings.items() if _is_sound(times, step)]
     chosen = readings[sound[0] if sound else next(iter(readings))]
     if len(readings) > 1:

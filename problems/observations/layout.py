@@ -185,7 +185,7 @@ def keep_own_rows(table: Table, given: Measured, name: str, others: Collection[s
         is_foreign = np.array(
             [len(texts) < 9 and x in texts and _is_other(x, others) for x in distinct.tolist()]
         )
-        if not found and mostly(is_foreign[inverse].tolist()):
+        if not found and 3 * is_foreign[inverse].sum() > len(table):
             foreign = table.where(column=column), listing(texts, limit=8)
         if not found or not _is_label(table, column, rows):
             continue

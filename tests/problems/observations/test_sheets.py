@@ -388,6 +388,7 @@ def test_day_and_month_are_told_apart_only_on_evidence():
         (sheet("start,end,Gas (kWh)", plain), {"unit": "MWh"}, "could be kWh"),
         (sheet("start,end,electricity", plain), {}, "Unknown column"),
         ("Fuel,Month,kWh\nElectric,Jan,5\n", {}, "nothing that names 'gas'"),
+        ("Fuel,Month,kWh\nElectric,Jan,5\nHeat,Feb,9\n", {}, "nothing that names 'gas'"),
         (sheet("start,end,Cost", plain), {}, "Unknown column"),
         ("month,gas A,gas B\nJan,1,2\n", {}, "could be in 'gas A', 'gas B'"),
         ("month,gas\nJan,100\nFeb,120 est\nMar,90\n", {}, "row 3.*is no number"),
@@ -407,6 +408,13 @@ def test_day_and_month_are_told_apart_only_on_evidence():
 def test_refusals(source, options, message):
     with pytest.raises(InputError, match=message):
         read(source, **options)
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_dates_under_the_header_month_are_a_month_apart(form):
+    found, said = read(by_month("Month,gas", lambda day, x: f"{day:{form}},{x}"))
+    assert found.of(GAS.to_numpy()[None])[0] == pytest.approx(MONTHLY.to_numpy())
+    assert "1 February 2021" in said
 
 
 def test_one_column_never_serves_two_outputs_by_a_guess():
