@@ -21,7 +21,7 @@ from loops.calibration.inference import (
 from loops.calibration.likelihood import Likelihood, Prediction
 from loops.calibration.parameters import ENDS, Parameters
 from loops.calibration.result import Calibration
-from loops.calibration.sampling import run_chains
+from loops.calibration.sampling import Chains, run_chains
 from loops.calibration.target import Target
 from loops.core.guide.emulation import guide_model
 from loops.core.holding import Holding, pinned
@@ -34,7 +34,7 @@ from problems.observations import Observations
 from surrogates.emulator.learnt import Learnt
 from surrogates.layer.settings import Modelling
 
-_DRAWS = 4000
+_DRAWS, _JUDGED = 4000, 1000
 _BAND_DRAWS, _LEAST_BAND_DRAWS, _BAND_CELLS = 2000, 300, 2**21
 _MISSED = 2.0  # measurement errors
 
@@ -60,21 +60,20 @@ def analyse_runs(
     state = State(history.task, history, rng, surrogate, modelling=modelling or result._modelling)
     state.guide = guide_model(result._guide, history.task)
     notes = list(doubts.of_lost_constraints(result))
-    inference = infer_from_runs(state, observed, discrepancy)
-    if inference and inference.emulator_share > NEGLIGIBLE_SHARE and tunings:
-        # Tuned from scratch, a model can take a wavy output for noise. The loop's own may not have.
-        due = {name: copy.deepcopy(kept) | {"points": 0} for name, kept in tunings.items()}
-        again = replace(state, memory={"tunings": due})
-        other = infer_from_runs(again, observed, discrepancy) or inference
-        inference = min(inference, other, key=lambda found: found.emulator_share)
-    if inference is None:
+    if (inference := infer_from_runs(state, observed, discrepancy)) is None:
         prior = prior_of(state)
-        inference = Inference(Target(prior, []), prior.draws, 0.0)
+        inference, tunings = Inference(Target(prior, []), prior.draws, 1.0), None
         notes.append(
             f"Fewer than {LEAST_RUNS} simulations have succeeded, so nothing is learnt yet: the "
             "draws are the prior's. Simulate more."
         )
-    return _calibration(inference, observed, result, rng, notes)
+    found = _drawn(inference, rng)
+    if tunings and found[0].emulator_share > NEGLIGIBLE_SHARE:
+        # Tuned from scratch, a model can take a wavy output for noise. The loop's own may not have.
+        due = {name: copy.deepcopy(kept) | {"points": 0} for name, kept in tunings.items()}
+        if other := infer_from_runs(replace(state, memory={"tunings": due}), observed, discrepancy):
+            found = min(found, _drawn(other, rng), key=lambda pair: pair[0].emulator_share)
+    return _calibration(*found, observed, result, rng, notes)
 
 
 def analyse_emulator(
@@ -83,20 +82,26 @@ def analyse_emulator(
     discrepancy: bool | None,
     rng: np.random.Generator,
 ) -> Calibration:
-    return _calibration(
-        infer_from_emulator(learnt, observed, discrepancy, rng), observed, None, rng, []
-    )
+    found = _drawn(infer_from_emulator(learnt, observed, discrepancy, rng), rng)
+    return _calibration(*found, observed, None, rng, [])
+
+
+def _drawn(inference: Inference, rng: np.random.Generator) -> tuple[Inference, Chains]:
+    """Chains reach corners that the particles miss, so the emulator is judged on their draws."""
+    chains = run_chains(inference.target, inference.points, _DRAWS, rng)
+    share = inference.target.emulator_share(chains.draws[:_JUDGED])
+    return replace(inference, emulator_share=share), chains
 
 
 def _calibration(
     inference: Inference,
+    chains: Chains,
     observed: dict[str, Observations],
     result: Result | None,
     rng: np.random.Generator,
     notes: list[str],
 ) -> Calibration:
     target = inference.target
-    chains = run_chains(target, inference.points, _DRAWS, rng)
     parameters = Parameters(target.prior, chains)
     count = np.clip(_BAND_CELLS // max(map(len, observed.values())), _LEAST_BAND_DRAWS, _BAND_DRAWS)
     found = {pair[0].observations.name: pair for pair in target.predictions(chains.draws[:count])}
@@ -123,7 +128,7 @@ def _calibration(
         warnings=[
             *notes,
             *doubts.of_misfit(inference.unexplained, predicted, has_discrepancy),
-            *doubts.of_emulator(inference.emulator_share, result),
+            *(doubts.of_emulator(inference.emulator_share, result) if found else ()),
             *doubts.of_chains(chains),
             *doubts.of_bounds(parameters.summary),
             *doubts.of_errors(errors),
@@ -131,7 +136,7 @@ def _calibration(
         ],
         has_discrepancy=has_discrepancy,
         converged=chains.have_converged,
-        emulator_share=inference.emulator_share if found else 1.0,
+        emulator_share=inference.emulator_share,
         observations=observed,
         result=result,
     )
