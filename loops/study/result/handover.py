@@ -59,9 +59,12 @@ def files_of(problem: Problem, row: pd.Series, scenario: str | None) -> Contents
     design = _design(problem, row)
     cases = _cases(problem, row, scenario)
     sets = [program.files_for(design | context) for _, context in cases]
-    merged = {name: data for own in sets for name, data in own.files.items()}
-    is_shared = all(merged[name] == data for own in sets for name, data in own.files.items())
-    folders = [""] * len(sets) if is_shared else _folder_names([names for names, _ in cases])
+    places = _places([own.files for own in sets])
+    served: list[list[str]] = [[] for _ in set(places)]
+    for place, (names, _) in zip(places, cases, strict=True):
+        served[place] += names
+    titles = _folder_names(served) if len(served) > 1 else [""]
+    folders = [titles[place] for place in places]
     contents = {
         folder + name: data
         for folder, own in zip(folders, sets, strict=True)
@@ -112,6 +115,17 @@ def _cases(
         )
         for case in wanted
     ]
+
+
+def _places(sets: Sequence[Mapping[str, Any]]) -> list[int]:
+    """For each set of files, the first folder in which none of them meets another of its name."""
+    folders: list[dict[str, Any]] = [{} for _ in sets]
+    places = []
+    for files in sets:
+        fits = (all(held.get(name, x) == x for name, x in files.items()) for held in folders)
+        places.append(next(place for place, does in enumerate(fits) if does))
+        folders[places[-1]] |= files
+    return places
 
 
 def _folder_names(cases: Sequence[Sequence[str]]) -> list[str]:

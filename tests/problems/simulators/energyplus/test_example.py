@@ -112,6 +112,14 @@ def test_a_retrofit_under_scenarios_is_sent_as_an_idf_that_gives_the_stored_resu
     assert stored["scenario"][3] == "sunny, draw 1, gas doubled"
     assert stored["bill"][3] == pytest.approx(bill, rel=1e-9)
 
+    pd.DataFrame([draw, draw | {"leaks_ach": 1}]).to_csv("calibration-draws.csv", index=False)
+    assert main(["inputs", "scenarios.toml", "--row", "1", "--out", "both"]) == 0
+    assert [path.parent.name for path in sorted(Path("both").glob("*/*.idf"))] == [
+        "1-draw-1",
+        "2-draw-2",
+    ]
+    assert len(list(Path("both").glob("*/*.epw"))) == 4
+
 
 @pytest.mark.skipif(not os.environ.get("FEWRUNS_LONG"), reason="set FEWRUNS_LONG=1: two minutes")
 def test_three_designs_of_the_front_equal_direct_runs_over_the_year(model):
