@@ -68,11 +68,11 @@ def sensitivity(result: Result) -> pd.DataFrame:
     problem, names = result.problem, list(result.problem.objective_names)
 
     def function(unit: np.ndarray) -> np.ndarray:
-        return np.asarray(result.predictor.means_in_cube(unit, names).to_numpy(dtype=float).T)
+        return np.asarray(result.predictor.means_in_cube(unit)[names].to_numpy(dtype=float).T)
 
-    cases = problem.contexts.n_cases if problem.contexts else 1  # each may be predicted
-    samples = _affordable(min(_SAMPLES, 8 * _SAMPLES // cases), len(problem.space))
-    table = sobol_table(function, problem.space.names, names, samples, result.seed)
+    table = sobol_table(
+        function, problem.space.names, names, _affordable(_SAMPLES, len(problem.space)), result.seed
+    )
     table.loc[table["output"].isin(list(uninformative(result))), table.columns[2:]] = np.nan
     return table
 
@@ -115,7 +115,10 @@ def held_out(result: Result) -> pd.DataFrame:
     """
     if not result.problem.simulated_names:
         return pd.DataFrame(columns=_HELD_OUT)
-    return scalars_held_out(result.emulator)
+    pairs = scalars_held_out(result.emulator)
+    if result.problem.contexts:  # the others' values are estimates
+        pairs = pairs[~result.history["status"][pairs.index].isin(["incomplete", "cheap"]).values]
+    return pairs
 
 
 def scalars_held_out(emulator: Emulator) -> pd.DataFrame:

@@ -86,7 +86,7 @@ def _fitted(
         result = loops.load(given.source)
         checked_surrogate(surrogate, [*result.problem.simulated_names, *result.problem.curves])
         surrogate = rebuilt(result._surrogate) if surrogate is None else surrogate
-        facts = result.problem, result.history, surrogate, seed, result.loop
+        facts = result.problem, result._training, surrogate, seed, result.loop
         return Predictor(*facts, modelling or result._modelling, result.curves).emulator
     variables = given.variable or exported_variables(given, outputs)
     fidelity, column = _fidelity(given.fidelity)

@@ -157,11 +157,10 @@ def _with_deviations(means: pd.Series, deviations: pd.Series) -> list[str]:
 
 def with_savings(answer: Answer, result: Result, payback: dict[str, Any]) -> Answer:
     """Add what the front and its knee save against the baseline, and the quickest payback."""
-    if result.baseline is None or result.front.empty:
+    if result.baseline is None or (row := knee_row(result)) is None:
         return answer
     terms = Payback.of(result.problem, **payback)
     found = savings_of(result, result.front, terms)
-    row = knee_row(result)
     percents = {item.of: item.values[row] for item in found if item.of}  # each comes last
     changes = [
         f"{name} {abs(percent):.1f}% {'better' if percent > 0 else 'worse'}"

@@ -74,7 +74,8 @@ def explain(result: Result, row: int | None = None) -> Explanation:
             f"Row {row!r:.100} is not the first run of a design that has a result. Give a row of "
             "the front, or one of the history whose status is ok."
         )
-    return Explanation(row, _measures(result, row), binding_limits(result, row))
+    number = int(row)
+    return Explanation(number, _measures(result, number), binding_limits(result, number))
 
 
 def explained_outputs(problem: Problem) -> dict[str, tuple[str, float]]:
@@ -100,7 +101,7 @@ def _measures(result: Result, row: int) -> pd.DataFrame:
 
     def saving(taken: np.ndarray) -> np.ndarray:
         codes = space.canonical(np.where(taken @ groups, end, start))
-        predicted = result.predictor.at(codes, list(outputs))
+        predicted = result.predictor.at(codes)[list(outputs)]
         return np.asarray(-signs * predicted.to_numpy(dtype=float))
 
     shares = shapley_values(saving, len(groups), np.random.default_rng(result.seed))

@@ -84,7 +84,7 @@ def exploring(names: Sequence[str], seeds: int, public: Path | None) -> pd.DataF
         for loop, seed in ((loop, seed) for loop in ("explore", "random") for seed in range(seeds)):
             with warnings.catch_warnings(action="ignore"):
                 result = optimize(problem, loop=loop, budget=60, seed=seed, progress=False)
-                errors = result.predictor.at(codes, outputs) - truth
+                errors = result.predictor.at(codes)[outputs] - truth
             error = ((errors**2).mean() ** 0.5 / truth.std()).mean()
             rows.append({"table": name, "loop": loop, "error": error})
     table = pd.DataFrame(rows).pivot_table("error", "table", "loop", sort=False)

@@ -72,7 +72,8 @@ def plot_scenarios(result: Result, row: int | None = None) -> Figure:
         axes.set_yticks(places, list(map(plain, labels)))
         axes.set(xlabel=plain(views.output_label(problem, name)), ylim=(len(own) - 0.5, -0.5))
         format_axis(axes.xaxis, values, 4)
-    keys = {x.get_label(): x for axes in figure.axes for x in axes.get_legend_handles_labels()[0]}
+    handles = (x for axes in figure.axes for x in axes.get_legend_handles_labels()[0])
+    keys = {str(handle.get_label()): handle for handle in handles}
     figure.legend(keys.values(), keys, loc="outside upper center", ncols=4, frameon=False)
     more = f" Not drawn: {', '.join(names[_MOST_OUTPUTS:])}." * (len(names) > _MOST_OUTPUTS)
     footnote(figure, [f"This is {findings.row_text(result, row)}.{more}"])

@@ -30,7 +30,6 @@ class ModelSection:
     charts: dict[str, Chart] = field(default_factory=dict)
     predicted: pd.DataFrame | None = None
     region: str = ""
-    has_partial_runs: bool = False
     slices: list[str] = field(default_factory=list)
     slices_leave_out: bool = False
     slices_break_limits: bool = False
@@ -49,7 +48,6 @@ def model_section(result: Result) -> ModelSection:
         section.gaps.append(f"There are too few {kind} to judge a model.")
         return section
     try:
-        section.has_partial_runs = result.predictor.from_runs is not None
         _add_accuracy(section, result)
         for index, (name, shares) in enumerate(_shares(result).items()):
             section.charts[f"importance-{index}"] = charts.importance_chart(name, shares)

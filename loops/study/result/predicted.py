@@ -8,14 +8,14 @@ import pandas as pd
 
 from loops.core.guide.emulation import guide_model
 from loops.core.guide.runs import Guide
-from loops.core.history import History
+from loops.core.history import INCOMPLETE, History
 from loops.core.holding import Holding
 from loops.core.state import State
 from loops.core.task import Task
 from loops.core.threads import one_thread
 from loops.study.result.estimates import unused_name
 from loops.study.result.forecast import forecast_front
-from loops.study.result.tables import at_true_level
+from loops.study.result.tables import ESTIMATED, at_true_level
 from problems.errors import InputError
 from problems.problem import Problem
 from surrogates.layer.settings import Modelling
@@ -81,7 +81,7 @@ def history_of(
     table: pd.DataFrame,
     curves: Mapping[str, pd.DataFrame] | None = None,
 ) -> History:
-    """A result's `history` and `curves` as a loop sees them: the successes, then the failures."""
+    """A result's `history` and `curves` as a loop sees them: successes, estimates, failures."""
     space, history = task.space, History(task)
     known = table[table["status"].isin(["ok", "outside"])]
     records = known.to_dict("records")
@@ -94,6 +94,10 @@ def history_of(
     rows = history.append(codes[is_whole], ~space.contains(codes[is_whole]))
     for row, index in zip(rows, np.flatnonzero(is_whole), strict=True):
         history.finish(row, records[index])
+    estimated = table[table["status"] == ESTIMATED].to_dict("records")
+    codes = np.array([space.encode_earlier(record) for record in estimated]).reshape(-1, len(space))
+    for row, record in zip(history.append(codes, ~space.contains(codes)), estimated, strict=True):
+        history.finish(row, {n: record[n] for n in outputs if pd.notna(record[n])}, INCOMPLETE)
     failed = table[table["status"].isin(["failed", "suspect"])].to_dict("records")
     codes = np.array([space.encode_earlier(record) for record in failed]).reshape(-1, len(space))
     for row in history.append(codes[space.contains(codes)]):

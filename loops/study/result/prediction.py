@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,8 +13,7 @@ import pandas as pd
 from loops.core.encoding import encoding_of
 from loops.core.outliers import wild_runs
 from loops.core.threads import one_thread
-from loops.study.result.from_runs import FromRuns
-from loops.study.result.tables import at_true_level
+from loops.study.result.tables import ESTIMATED, at_true_level
 from problems.definition.curves import Curve
 from problems.definition.space import Space
 from problems.definition.variables import Choice, Ordinal, Variable, is_number
@@ -62,8 +61,6 @@ class Predictor:
     """Every output of a history, in the user's units: formulas as they are, the rest emulated.
 
     The emulator learns from each simulation that gave an output, unless that was a marker or wild.
-    With scenarios or a fidelity, those are the complete designs, on which its intervals can be
-    tested. The answers that have no interval come from all the `single_runs`.
     """
 
     def __init__(
@@ -75,12 +72,13 @@ class Predictor:
         loop: str = "",
         modelling: Modelling | None = None,
         curves: Mapping[str, pd.DataFrame] | None = None,
-        single_runs: pd.DataFrame | None = None,
     ) -> None:
         self._problem, space = problem, problem.space
         codes, outputs = known_outputs(problem, table)
+        estimated = table.index[table["status"] == ESTIMATED]  # their curves may be cheap ones
         runs = {
-            name: _valid_runs(problem.curves[name], own) for name, own in (curves or {}).items()
+            name: _valid_runs(problem.curves[name], own).drop(estimated).reindex(own.index)
+            for name, own in (curves or {}).items()
         }
         valid = {item.name: item.valid_range for item in problem.scalars if item.name in outputs}
         valid |= {name: problem.curves[name].valid_range for name in runs}
@@ -89,10 +87,7 @@ class Predictor:
         counts = outputs.count()
         if (counts.iloc[: len(problem.simulated_names) or None] < 2).any():
             raise InputError("Predicting needs at least two simulations that succeeded. Run more.")
-        self._inputs, self._emulator, self.from_runs = inputs_of(space), None, None
-        has_more = table["status"].isin(["incomplete", "cheap"]).any()
-        if single_runs is not None and has_more and (table["status"] == "ok").any():
-            self.from_runs = FromRuns(problem, single_runs, surrogate, seed, modelling)
+        self._inputs, self._emulator = inputs_of(space), None
         if valid:
             if isinstance(surrogate, Mapping):  # the problem may have lost an output since
                 surrogate = {name: item for name, item in surrogate.items() if name in valid}
@@ -117,6 +112,11 @@ class Predictor:
                 frame = space.frame(codes).set_axis(outputs.index)
                 self._emulator.fit(frame, outputs, inputs=self._inputs)
             self._emulator.region_, self._emulator.units_ = region_of(loop), dict(problem.units)
+            if count := int(outputs.reindex(estimated).notna().any(axis=1).sum()):
+                self._emulator.region_ += (
+                    f". {count:,} of the rows are estimates, for designs with only some of their "
+                    "runs or a cheap one"
+                )
 
     @property
     def emulator(self) -> Emulator:
@@ -137,10 +137,8 @@ class Predictor:
             )
         return table
 
-    def at(self, codes: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
-        """These outputs' means for a matrix of codes, with no warning of designs far away."""
-        if self.from_runs:
-            return self.from_runs.means(codes, names)
+    def at(self, codes: np.ndarray) -> pd.DataFrame:
+        """`predict` for a matrix of codes: without curves, or warnings of designs far away."""
         said, frame = pd.DataFrame(), self._problem.space.frame(codes)
         if self._problem.simulated_names:
             scalars = copy.copy(self.emulator)
@@ -148,19 +146,18 @@ class Predictor:
             scalars.output_names_ = scalars.learnt_.columns
             with warnings.catch_warnings(action="ignore", category=EmulatorWarning):
                 said = scalars.predict(frame)
-        return self._with_formulas(codes, said, pd.RangeIndex(len(codes)))[list(names)]
+        return self._with_formulas(codes, said, pd.RangeIndex(len(codes)))
 
-    def means_in_cube(self, unit: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
-        """These outputs at the valid designs that points of the unit cube stand for."""
-        cells, columns, space = self._inputs.draw(unit), {}, self._problem.space
-        if self.from_runs:
-            return self.from_runs.means(_codes_of(space, self._inputs.columns, cells), names)
+    def means_in_cube(self, unit: np.ndarray) -> pd.DataFrame:
+        """Each output at the valid designs that points of the unit cube stand for."""
+        cells, columns = self._inputs.draw(unit), {}
         if self._emulator:
             means = self._emulator.learnt_.means(cells)
             columns = dict(zip(self._emulator.learnt_.models, means, strict=True))
         if self._problem.formulas:
+            space = self._problem.space
             columns |= self._problem.formula_columns(_codes_of(space, self._inputs.columns, cells))
-        return pd.DataFrame(columns)[list(names)]
+        return pd.DataFrame(columns)
 
     def _with_formulas(
         self, codes: np.ndarray, said: pd.DataFrame, index: pd.Index

@@ -205,18 +205,26 @@ class Result:
         return self.predictor.predict(designs)
 
     @cached_property
+    def _training(self) -> pd.DataFrame:
+        if self._of_runs is None:
+            return self.history
+        from loops.study.result.filling import with_estimates
+
+        given = rebuilt(self._surrogate), self.seed, self._modelling
+        return with_estimates(self.problem, self.history, self.runs, *given)
+
+    @cached_property
     def predictor(self) -> "Predictor":
         from loops.study.result.prediction import Predictor
 
         return Predictor(
             self.problem,
-            self.history,
+            self._training,
             rebuilt(self._surrogate),
             self.seed,
             self.loop,
             self._modelling,
             self.curves,
-            self._of_runs.history if self._of_runs else None,
         )
 
     @property
@@ -251,7 +259,7 @@ class Result:
 
         return predicted_front(
             self.problem,
-            self.history,
+            self._training,
             rebuilt(self._surrogate),
             self.seed,
             self._guide,

@@ -55,6 +55,9 @@ def stacked_curves(
     return tables
 
 
+ESTIMATED = "estimated"  # the status of a row that `with_estimates` has filled in
+
+
 def at_true_level(problem: Problem, history: pd.DataFrame) -> pd.DataFrame:
     """Without the rows of cheap levels, whatever their status."""
     if (fidelity := problem.fidelity) is None:

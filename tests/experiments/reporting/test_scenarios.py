@@ -9,6 +9,7 @@ import pytest
 
 import experiments
 import loops
+from experiments.analysis import insight
 from experiments.cli import main
 from experiments.reporting import findings, scenarios
 from problems import Constraint, Curve, Fidelity, InputError, Integer, Objective, Problem
@@ -108,7 +109,7 @@ def test_the_report_marks_them_and_gives_a_cheap_row_no_saving(result):
     assert "Scenario by scenario" in page and "<b>cold</b>" not in page
 
 
-def test_shares_learn_from_the_designs_that_were_only_begun():
+def test_models_learn_from_the_designs_that_were_only_begun():
     """The complete designs all have wall = roof, so they cannot tell the two apart."""
     problem = Problem(
         [Integer("wall", 0, 4), Integer("roof", 0, 4)],
@@ -123,3 +124,7 @@ def test_shares_learn_from_the_designs_that_were_only_begun():
     shares = experiments.explain(result, 4).measures["heat_share_percent"]
     assert shares.tolist() == pytest.approx([75, 25], abs=1)
     assert experiments.importance(result)["heat"].tolist() == pytest.approx([0.9, 0.1], abs=0.02)
+    assert result.predict({"wall": 4, "roof": 1})["heat"].item() == pytest.approx(28, abs=0.1)
+    assert insight.held_out(result).index.tolist() == [0, 1, 2, 3, 4]
+    assert "6 of the rows are estimates" in result.emulator.region_
+    assert result.history["heat"].count() == 5

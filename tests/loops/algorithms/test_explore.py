@@ -19,7 +19,7 @@ def square(simulate=wave):
 def error_of(result):
     codes = result.problem.space.sample(300, np.random.default_rng(0))
     truth = np.array([wave(design)["f"] for design in result.problem.space.decode(codes)])
-    return np.sqrt(np.mean((result.predictor.at(codes, ["f"])["f"] - truth) ** 2)) / np.ptp(truth)
+    return np.sqrt(np.mean((result.predictor.at(codes)["f"] - truth) ** 2)) / np.ptp(truth)
 
 
 def test_it_stops_at_a_target_that_holds():
