@@ -69,7 +69,7 @@ def _with_heating(
 
 
 def _glazing(designs: pd.DataFrame) -> np.ndarray:
-    return np.array([GLAZINGS[name] for name in designs["glazing"]]).T
+    return np.array(list(GLAZINGS.values()))[pd.Index(GLAZINGS).get_indexer(designs["glazing"])].T
 
 
 def _house_in(designs: pd.DataFrame, context: Mapping[str, Any]) -> np.ndarray:

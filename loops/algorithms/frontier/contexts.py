@@ -26,7 +26,7 @@ def propose_runs(loop: Any, state: State, n: int) -> np.ndarray:
     if isinstance(parts.initial, GivenDesigns):
         if len(given := state.keep_fresh(parts.initial.codes(state.task))):
             return given
-        size = 0
+        size *= coverage.is_tried.shape[2] > 1  # the cheap levels still need runs of their own
 
     def initial(count: int) -> np.ndarray:
         found = as_codes("An initial design", parts.initial(state, count), state)

@@ -64,7 +64,7 @@ class FrontDraws:
         self._ideal, self._span = front_scale(models)
         self._front = (models.front - self._ideal) / self._span
         count = self._front.shape[1]
-        reference = np.full(count, 1 + 10 ** state.rng.uniform(-1, 0))
+        reference = np.full(count, 1 + 10 ** state.rng.uniform(-1, np.log10(models._beyond)))
         if far:
             most = (np.quantile(models.seen, 0.97, axis=0) - self._ideal) / self._span
             reference = np.clip(most, reference, 10)

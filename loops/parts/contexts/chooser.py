@@ -24,7 +24,8 @@ from loops.parts.search.local import LocalSearch
 # of the front's box.
 _LASTING_GAIN = 0.01
 _OPTIMISM = 2.0  # on the deviations while scouting: a cheap run may take more of a chance
-_REUSE = 3.0  # designs that a scout's lesson is taken to serve
+_REUSE = 3.0  # designs that the lesson of a run at a cheap level is taken to serve
+_LEAST_GAIN = 1e-4  # that is worth scouting for
 _DRAWS = 64
 _LIKELY = 0.25  # the probability of entering the front, from which a design is worth completing
 
@@ -71,7 +72,8 @@ class RunChooser:
         unfinished, rates = self._worth_completing(draws)
         if not (progress.is_completing and len(unfinished)):
             progress.is_completing = False
-            if (step := self._scout(draws, rates.max(initial=0))) is not None:
+            is_urgent = len(unfinished) and not draws.has_front
+            if not is_urgent and (step := self._scout(draws, rates.max(initial=0))):
                 return step.run
             carried = Carried(self._state.memory)
             earlier = unfinished[:0] if carried.carried is None else carried.carried
@@ -79,15 +81,13 @@ class RunChooser:
             if not len(unfinished := self._turn()):
                 return self._contexts.expand(unfinished)
         design = unfinished[:1]
-        if (tried := self._coverage.tried(design))[:, -1].all():  # a repeat, under noise
+        if (tried := self._coverage.tried(design)[:, -1]).all():  # a repeat, under noise
             return self._contexts.expand(design)
         run = self._run_of(design, draws)
-        if self._contexts.split(run)[2][0] == tried.shape[1] - 1 and not tried[:, -1].any():
+        is_true = self._contexts.split(run)[2][0] == self._contexts.n_levels - 1
+        if is_true and not tried.any():
             self._note(design)
-        is_last = (
-            self._contexts.split(run)[2][0] == tried.shape[1] - 1 and (~tried[:, -1]).sum() == 1
-        )
-        progress.is_completing = not is_last
+        progress.is_completing = bool(not is_true or (~tried).sum() > 1)
         return run
 
     def _worth_completing(self, draws: FrontDraws) -> tuple[np.ndarray, np.ndarray]:
@@ -112,8 +112,7 @@ class RunChooser:
 
     def _scout(self, draws: FrontDraws, bar: float) -> Step | None:
         """The best run of a new design, if it beats the rate `bar` and that of completing it."""
-        contexts, state = self._contexts, self._state
-        levels = [k for k in sorted(self._models.levels) if contexts.costs[k] < contexts.n_cases]
+        contexts, state, levels = self._contexts, self._state, self._models.scouting_levels
         if not levels or self._coverage.is_far_ahead:
             return None
         models, front = self._models.scouting(levels[0])
@@ -129,11 +128,14 @@ class RunChooser:
         if not len(best):
             return None
         gain = float(best.score[0]) if len(models.front) else 1.0
+        if gain < _LEAST_GAIN:
+            return None
         step = self._lesson(best.codes[:1], models, gain, levels)
         if draws.has_front:
             own = min(draws(self._models.predict(best.codes[:1]))[0], _LASTING_GAIN)
             bar = max(bar, own / contexts.n_cases)
-        return step if _REUSE * step.rate > bar else None
+        reuse = _REUSE if contexts.cost(step.run)[0] < 1 else 1
+        return step if reuse * step.rate > bar else None
 
     def _run_of(self, design: np.ndarray, draws: FrontDraws) -> np.ndarray:
         """Its most telling true run or, where that would pay, a cheap one first."""

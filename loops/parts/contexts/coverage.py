@@ -4,9 +4,10 @@ import numpy as np
 
 from loops.core.state import State
 
-# For each complete design, the incomplete ones may cost so many designs, and be so many. A run that
-# ends at any budget then has a front.
-_LEAD, _MOST_AHEAD = 3.0, 15
+# Beside one complete design, the incomplete ones may cost so many designs, and be so many. A small
+# budget then ends with a design that the models chose.
+_LEAD, _MOST_AHEAD = 2.0, 12
+_LATER = 3  # times that for each further one, since a design that is completed early is often beaten
 
 
 class Coverage:
@@ -60,13 +61,10 @@ class Coverage:
     @property
     def is_far_ahead(self) -> bool:
         """Whether the incomplete designs have cost so much that another should be completed."""
-        tried, complete = (
-            self.is_tried[self.missing > 0],
-            ((self.missing == 0) & ~self.is_lost).sum(),
-        )
-        tried = tried[~self.is_lost[self.missing > 0]]
+        tried = self.is_tried[self.is_unfinished]
         cost = (tried * self._contexts.costs).sum() / self._contexts.n_cases
-        return bool(cost >= _LEAD * complete or len(tried) >= _MOST_AHEAD * complete)
+        leads = 1 + _LATER * (((self.missing == 0) & ~self.is_lost).sum() - 1)
+        return bool(cost >= _LEAD * leads or len(tried) >= _MOST_AHEAD * leads)
 
     def add(self, runs: np.ndarray) -> None:
         """Count these runs as proposed."""

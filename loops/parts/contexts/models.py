@@ -14,6 +14,11 @@ from loops.parts.models.objectives import ObjectiveModels
 from problems.definition.pareto import non_dominated
 from surrogates.layer.settings import Modelling
 
+# Where scouting seeks the front's ends, a far reference point only completes each end many times.
+_BEYOND = 0.3
+# Unfinished designs, the earliest. Later ones crowd at the front, and would shrink its scale.
+_FOR_SCALE = 12
+
 
 class _Designs:
     """As `Models`, for outputs that are taken over the cases at the true level."""
@@ -29,23 +34,24 @@ class _Designs:
 
 
 class _DesignFailures:
-    """A design is as likely to succeed as its least likely run at `level`."""
+    """A design is as likely to succeed as its least likely run at these `levels`."""
 
     def __init__(self, state: State) -> None:
-        runs, self._contexts, self.level = state.of_runs(), cast(Any, state.task.contexts), -1
+        runs, self._contexts, self.levels = state.of_runs(), cast(Any, state.task.contexts), [-1]
         self._model, self._encode = FailureModel(runs), runs.models().encode
 
     def log_weight(self, codes: np.ndarray) -> np.ndarray:
         count = self._contexts.n_cases
         cases = np.tile(np.arange(count), len(codes))
-        runs = self._contexts.join(codes.repeat(count, axis=0), cases, self.level)
-        return np.asarray(self._model.log_weight(self._encode(runs)).reshape(-1, count).min(axis=1))
+        runs = [self._contexts.join(codes.repeat(count, axis=0), cases, k) for k in self.levels]
+        weights = self._model.log_weight(self._encode(np.vstack(runs)))
+        return np.asarray(weights.reshape(len(runs), -1, count).min(axis=(0, 2)))
 
 
 class ContextModels(ObjectiveModels):
     """`front` has the complete designs, and those whose missing runs are all pending.
 
-    `seen` goes on, after the complete designs, with what is expected of the unfinished ones.
+    `seen` goes on, after the complete designs, with what is expected of some unfinished ones.
     """
 
     def __init__(self, state: State, modelling: Modelling, coverage: Coverage) -> None:
@@ -57,8 +63,11 @@ class ContextModels(ObjectiveModels):
             self._condition_runs(runs.codes[runs.failed][-MOST_FAILURES:])
         known = self.predict(coverage.codes[~coverage.is_lost])
         values = self.values(known, 0.0)
-        self.seen = np.vstack([self.seen, values[coverage.missing[~coverage.is_lost] > 0]])
+        unfinished = values[coverage.missing[~coverage.is_lost] > 0]
+        self.seen = np.vstack([self.seen, unfinished[:_FOR_SCALE]])
         self._expected = values[self._is_likely(known)]
+        if self.scouting_levels:
+            self._beyond = _BEYOND
         self.believe_runs(runs.codes[runs.pending & ~runs.outside])
 
     @property
@@ -75,6 +84,12 @@ class ContextModels(ObjectiveModels):
     def levels(self) -> set[int]:
         """The levels of fidelity that any output learns from."""
         return {level for output in self.outputs.values() for level in output.levels}
+
+    @property
+    def scouting_levels(self) -> list[int]:
+        """Those of `levels` at which one run costs less than a complete design."""
+        contexts = cast(Any, self._task.contexts)
+        return [k for k in sorted(self.levels) if contexts.costs[k] < contexts.n_cases]
 
     def believe_runs(self, runs: np.ndarray) -> None:
         """These runs turn out as predicted. A design that they complete joins the front."""
@@ -105,10 +120,11 @@ class ContextModels(ObjectiveModels):
         known = known.take(self._is_likely(known))
         values = self.values(known, 0.0)
         is_best = non_dominated(values, distinct=True)
+        other._beyond = ObjectiveModels._beyond
         other.front, other._taken = values[is_best], set(self._task.space.keys(coverage.codes))
         if self._failures:
             other._failures = copy.copy(self._failures)
-            cast(Any, other._failures).level = level
+            cast(Any, other._failures).levels = [level, -1]
         return other, known.codes[is_best]
 
     def _pending(self) -> np.ndarray:

@@ -41,6 +41,8 @@ class ObjectiveModels:
     ...         return lambda prediction: -abs(prediction.mean - ideal).sum(axis=1)
     """
 
+    _beyond = 1.0  # the most by which a reference point lies past the front, in its ranges
+
     def __init__(
         self,
         state: State,
