@@ -23,7 +23,7 @@ from loops.parts.search.local import LocalSearch
 # A design that is completed early is often beaten later, so its gain counts only up to this share
 # of the front's box.
 _LASTING_GAIN = 0.01
-_OPTIMISM = 2.0  # on the deviations while scouting: a cheap run may take more of a chance
+_OPTIMISM = 2.0  # on the deviations: a run at a cheap level may take more of a chance
 _REUSE = 3.0  # designs that the lesson of a run at a cheap level is taken to serve
 _LEAST_GAIN = 1e-4  # that is worth scouting for
 _DRAWS = 64
@@ -112,12 +112,14 @@ class RunChooser:
 
     def _scout(self, draws: FrontDraws, bar: float) -> Step | None:
         """The best run of a new design, if it beats the rate `bar` and that of completing it."""
-        contexts, state, levels = self._contexts, self._state, self._models.scouting_levels
+        contexts, state, cheap = self._contexts, self._state, self._models.cheap_levels
+        levels = cheap + [contexts.n_levels - 1] * (contexts.n_cases > 1)
         if not levels or self._coverage.is_far_ahead:
             return None
         models, front = self._models.scouting(levels[0])
         far = len(self._coverage.codes) % 3 == 0
-        models.error_ratio = np.maximum(models.error_ratio, _OPTIMISM)
+        if cheap:
+            models.error_ratio = np.maximum(models.error_ratio, _OPTIMISM)
         apart = replace(state, memory=state.memory.setdefault("scouting", {}))
         carried, some = Carried(apart.memory), state.rng.permutation(front)[: 2 * CARRIED // 3]
         carried.carried = some if carried.carried is None else np.vstack([some, carried.carried])
@@ -142,7 +144,7 @@ class RunChooser:
         true, models = self._contexts.n_levels - 1, self._models
         gain = float(draws(models.predict(design))[0]) if draws.has_front else 1.0
         step = self._lesson(design, models, gain, [true])
-        cheap = sorted(models.levels - {true})
+        cheap = models.cheap_levels
         # A design with no gain was chosen to put the models to the test, which takes a true run.
         if cheap and gain > 0 and not self._coverage.is_far_ahead:
             other = self._lesson(design, models, gain, cheap)

@@ -14,7 +14,7 @@ from loops.parts.models.objectives import ObjectiveModels
 from problems.definition.pareto import non_dominated
 from surrogates.layer.settings import Modelling
 
-# Where scouting seeks the front's ends, a far reference point only completes each end many times.
+# Where a cheap level seeks the front's ends, a far reference point only completes each end many times.
 _BEYOND = 0.3
 # Unfinished designs, the earliest. Later ones crowd at the front, and would shrink its scale.
 _FOR_SCALE = 12
@@ -66,7 +66,7 @@ class ContextModels(ObjectiveModels):
         unfinished = values[coverage.missing[~coverage.is_lost] > 0]
         self.seen = np.vstack([self.seen, unfinished[:_FOR_SCALE]])
         self._expected = values[self._is_likely(known)]
-        if self.scouting_levels:
+        if self.cheap_levels:
             self._beyond = _BEYOND
         self.believe_runs(runs.codes[runs.pending & ~runs.outside])
 
@@ -81,15 +81,10 @@ class ContextModels(ObjectiveModels):
         return cast(dict[str, OverCases], self.posteriors)
 
     @property
-    def levels(self) -> set[int]:
-        """The levels of fidelity that any output learns from."""
-        return {level for output in self.outputs.values() for level in output.levels}
-
-    @property
-    def scouting_levels(self) -> list[int]:
-        """Those of `levels` at which one run costs less than a complete design."""
-        contexts = cast(Any, self._task.contexts)
-        return [k for k in sorted(self.levels) if contexts.costs[k] < contexts.n_cases]
+    def cheap_levels(self) -> list[int]:
+        """The levels below the true one that any output learns from."""
+        levels = {level for output in self.outputs.values() for level in output.levels}
+        return sorted(levels - {self.coverage.is_tried.shape[2] - 1})
 
     def believe_runs(self, runs: np.ndarray) -> None:
         """These runs turn out as predicted. A design that they complete joins the front."""
