@@ -7,7 +7,9 @@ from loops.core.state import State
 # Beside one complete design, the incomplete ones may cost so many designs, and be so many. A small
 # budget then ends with a design that the models chose.
 _LEAD, _MOST_AHEAD = 2.0, 12
-_LATER = 3  # times that for each further one, since a design that is completed early is often beaten
+_LATER = (
+    3  # times that for each further one, since a design that is completed early is often beaten
+)
 
 
 class Coverage:
