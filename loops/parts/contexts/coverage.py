@@ -7,9 +7,9 @@ from loops.core.state import State
 # Beside one complete design, the incomplete ones may cost so many designs, and be so many. A small
 # budget then ends with a design that the models chose.
 _LEAD, _MOST_AHEAD = 2.0, 12
-_LATER = (
-    3  # times that for each further one, since a design that is completed early is often beaten
-)
+# Times that for each further one, since a design that is completed early is often beaten. Not with
+# a fidelity: only true runs can show that a cheap level misleads.
+_LATER = 3
 
 
 class Coverage:
@@ -65,7 +65,8 @@ class Coverage:
         """Whether the incomplete designs have cost so much that another should be completed."""
         tried = self.is_tried[self.is_unfinished]
         cost = (tried * self._contexts.costs).sum() / self._contexts.n_cases
-        leads = 1 + _LATER * (((self.missing == 0) & ~self.is_lost).sum() - 1)
+        later = 1 if self._contexts.n_levels > 1 else _LATER
+        leads = 1 + later * (((self.missing == 0) & ~self.is_lost).sum() - 1)
         return bool(cost >= _LEAD * leads or len(tried) >= _MOST_AHEAD * leads)
 
     def add(self, runs: np.ndarray) -> None:

@@ -14,7 +14,7 @@ from loops.parts.models.objectives import ObjectiveModels
 from problems.definition.pareto import non_dominated
 from surrogates.layer.settings import Modelling
 
-# Where a cheap level seeks the front's ends, a far reference point only completes each end many times.
+# Where a cheap level seeks the front's ends, a far reference point has each end run many times.
 _BEYOND = 0.3
 # Unfinished designs, the earliest. Later ones crowd at the front, and would shrink its scale.
 _FOR_SCALE = 12
