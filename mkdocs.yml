@@ -96,6 +96,7 @@ nav:
           - benchmarks/surrogates.md
           - benchmarks/emulator.md
           - benchmarks/guided.md
+          - benchmarks/contexts.md
           - benchmarks/structure.md
           - benchmarks/robustness.md
           - benchmarks/report.md

@@ -10,6 +10,7 @@ from problems import Constraint, Fidelity, Integer, Objective, Problem, Real
 SHIFTS = pd.DataFrame({"shift": [0.0, 0.1, 0.3, 0.8]})
 SQUARE = [Real("x", 0, 1), Real("y", 0, 1)]
 MESH = Fidelity("mesh", {"coarse": 1, "fine": 10})
+CORNER = {"x": 1, "y": 1}
 
 
 def bowl(run):
@@ -88,3 +89,26 @@ def test_a_small_space_ends_with_its_whole_front():
     assert sorted(result.front["n"]) == [0, 1, 2, 3]
     assert result.stop_reason == "converged"
     assert len(result.runs) < 60
+
+
+def test_a_small_budget_gets_past_an_infeasible_first_design():
+    limit = Constraint("g", upper=0.35)
+    problem = Problem(SQUARE, ["f"], [limit], shifted_bowl, scenarios=SHIFTS, baseline=CORNER)
+    result = run(problem, 16)
+    assert len(result.front) == 1 and result.front["g"].item() <= 0.35
+
+
+def test_a_cheap_level_that_always_fails_is_given_up():
+    def simulate(run):
+        if run["mesh"] == "coarse":
+            raise RuntimeError("too coarse")
+        return bowl(run)
+
+    result = run(Problem(SQUARE, ["f"], simulate=simulate, fidelity=MESH), 8)
+    assert result.n_failed <= 13 and (result.runs["status"] == "ok").sum() >= 6
+
+
+def test_a_table_of_initial_designs_runs_in_full_and_the_cheap_level_follows():
+    loop = Frontier(initial=pd.DataFrame({"x": [0.1, 0.5], "y": [0.9, 0.2]}))
+    result = run(Problem(SQUARE, ["f"], simulate=bowl, fidelity=MESH), 3, loop=loop)
+    assert result.runs["mesh"].tolist() == ["fine"] * 2 + ["coarse"] * 10
