@@ -117,7 +117,7 @@ class Frontier(ModelBased):
         if state.guide and self.initial is None and self._is_scheduled:
             from loops.algorithms.frontier.opening import guided_opening
 
-            size = self.initial_size or super()._usual_initial_size(state.task)
+            size = self.initial_size or self._usual_initial_size(state.task)
             if len(first := guided_opening(state, state.guide, n, size)):
                 return first
         if len(first := super()._opening(state, parts, n)):

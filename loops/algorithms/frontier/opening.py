@@ -17,6 +17,7 @@ from surrogates.layer.settings import MINIMISING
 
 _ON_ITS_FRONT, _FIRST = 2, 4  # designs. The others spread out, which puts the guide to the test
 _MOST_OFFERED = 200  # designs of its front, as candidates
+_LEAST_BY_GAIN = 24  # results, up to which a guide that is borne out leads the search
 _INFLATE_EVERY = 3
 _TRIED = 12  # designs, of which the farthest from all others is taken
 
@@ -28,7 +29,7 @@ def guided_opening(state: State, guide: GuideModel, n: int, size: int) -> np.nda
     hypervolume at once. If not, the first sample is filled up to its usual `size`.
     """
     history = state.history
-    if len(history) >= 2 * size:
+    if len(history) >= max(2 * size, _LEAST_BY_GAIN):
         return history.codes[:0]
     if history.ok.sum() >= min(_FIRST, size) and _is_borne_out(state, guide):
         return _by_gain(state, guide, n)

@@ -76,7 +76,7 @@ def test_a_useless_guide_is_not_used():
         problem(), guide=lambda _: {"loss": rng.random(), "yield": rng.random()}, budget=14, seed=0
     )
     assert result.model_log["note"].str.contains("guide: not used").all()
-    assert result.model_log["simulations"].min() == 12
+    assert result.model_log["simulations"].min() == 6
 
 
 def test_a_store_keeps_the_guide_and_resumes_alike(tmp_path):
