@@ -95,6 +95,7 @@ nav:
           - benchmarks/baselines.md
           - benchmarks/surrogates.md
           - benchmarks/emulator.md
+          - benchmarks/calibration.md
           - benchmarks/guided.md
           - benchmarks/contexts.md
           - benchmarks/structure.md

@@ -139,8 +139,8 @@ def main() -> None:
     options = parser.parse_args()
     if options.case == "lynx_hare" and options.pelts is None:
         parser.error("lynx_hare needs --pelts")
-    one = {"building": building, "missing_load": missing_load}.get(options.case)
-    one, rows = one or lynx_and_hare(options), []
+    cases = {"building": building, "missing_load": missing_load}
+    one, rows = cases.get(options.case) or lynx_and_hare(options), []
     for seed in range(options.first, options.first + options.seeds):
         rows.append(one(seed, options))
         print(", ".join(f"{name} {value:.3g}" for name, value in rows[-1].items()), flush=True)

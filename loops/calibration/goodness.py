@@ -1,7 +1,7 @@
 """How well single runs fit the measurements, by the indices of ASHRAE Guideline 14."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -39,8 +39,8 @@ def goodness(
     """Of the run `best` among those `simulated`, or with no figures if there is none."""
     rows, verdicts = {}, []
     for name, item in observed.items():
-        row = {"cv_rmse": np.nan, "nmbe": np.nan, "guideline": None, "passes": None}
-        rows[name] = row = row | {"runs_passing": 0}
+        row: dict[str, Any] = {"cv_rmse": np.nan, "nmbe": np.nan, "guideline": None}
+        rows[name] = row = row | {"passes": None, "runs_passing": 0}
         if best is None or temperature_scale(item.unit):  # a percentage of °C means nothing
             continue
         cv_rmse, nmbe = indices(item.values, simulated[name])

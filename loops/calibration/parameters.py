@@ -30,7 +30,7 @@ class Parameters:
         designs = [prior.designs(p[:, : prior.ndim])[0] for p in (chains.draws, prior.draws)]
         self.draws, self.prior_draws = map(prior.frame, designs)
         self._positions, self._prior_positions = map(prior.positions, designs)
-        self._varying = np.flatnonzero(prior.levels != 1)
+        self._varying = np.flatnonzero(prior.levels != 1).tolist()
         self.options: dict[str, pd.Series] = {}
         self._gaps: list[str] = []
         names = pd.Index([prior.names[column] for column in self._varying], name="variable")
@@ -96,7 +96,7 @@ class Parameters:
         correlation = np.corrcoef(terms.rank(pct=True).fillna(0.5).to_numpy().T)
         owner = np.array(owners)
         strength = np.triu(abs(correlation) * (owner[:, None] != owner))
-        sentences, paired = [], set[tuple[int, int]]()
+        sentences, paired = list[str](), set[tuple[int, int]]()
         for flat in np.argsort(-strength, axis=None, kind="stable"):
             i, j = map(int, np.unravel_index(flat, strength.shape))
             if strength[i, j] < _PAIRED or len(sentences) == _MOST_PAIRS:
@@ -109,7 +109,7 @@ class Parameters:
             if owners[i] not in told and (partners := _partners(correlation, owner, i)):
                 sentences.append(self._sentence(terms, owners, i, partners))
                 told |= {owners[k] for k in (i, *partners)}
-        return sentences + self._bent([column for column in self._varying if column not in told])
+        return sentences + self._bent([c for c in self._varying if c not in told])
 
     def _bent(self, columns: list[int]) -> list[str]:
         """Pairs on an arc or a ring, which show once one or both are folded at their median."""

@@ -89,4 +89,4 @@ class Target:
         if total < np.log(_STRONG_EVIDENCE):
             return []
         is_named = odds >= min(odds.max(), np.log(3))
-        return [self.likelihoods[k].observations.name for k in np.flatnonzero(is_named)]
+        return [self.likelihoods[k].observations.name for k in np.flatnonzero(is_named).tolist()]
