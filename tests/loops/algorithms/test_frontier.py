@@ -192,8 +192,13 @@ def test_one_fit_proposes_several_sure_designs_whatever_the_budget():
         ["f", "g"],
         simulate=lambda d: {"f": d["x"] + 2 * d["waste"], "g": 2 * d["waste"] - d["x"]},
     )
-    short, long = (optimize(problem, budget=n, seed=0) for n in (41, 45))
-    assert (
-        short.history.equals(long.history[:41]) and (long.history["waste"][20:] == 0).mean() > 0.8
-    )
-    assert (long.model_log["output"] == "f").sum() < 35
+    sizes = []
+
+    class Counted(Frontier):
+        def propose(self, state, n):
+            sizes.append(len(codes := super().propose(state, n)))
+            return codes
+
+    short, long = (optimize(problem, loop=Counted(), budget=n, seed=0).history for n in (31, 35))
+    assert short.equals(long[:31]) and (long["waste"][20:] == 0).mean() > 0.8
+    assert 3 in sizes
