@@ -43,8 +43,8 @@ class Ablated(Frontier):
     def _schedule(self) -> tuple[Rule, ...]:
         return tuple(rule for rule in SCHEDULE if rule != self.without)
 
-    def _next_turn(self, state: State, is_batch: bool) -> list[Rule]:
-        rules = super()._next_turn(state, is_batch)
+    def _next_turn(self, state: State) -> list[Rule]:
+        rules = super()._next_turn(state)
         self.used.update(rules)
         return rules
 

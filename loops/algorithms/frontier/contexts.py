@@ -46,9 +46,8 @@ def propose_runs(loop: Any, state: State, n: int) -> np.ndarray:
         record(state, models, design, Candidates(models.predict(design), *np.zeros((2, 1))))
 
     def turn() -> np.ndarray:
-        actions = {rule.action for rule in loop._next_turn(state, True)}  # one fit serves all
         noted = outlook.noted
-        picked: np.ndarray = loop._turn(state, parts, models, 1, actions)
+        picked: np.ndarray = loop._turn(state, parts, models, 1)
         outlook.noted = noted  # the design may never get a true run
         # Later turns count the earlier picks as found, so the first has the true outlook.
         outlooks.append((outlook.completeness, outlook.bounds, outlook.gain))

@@ -1,21 +1,18 @@
-"""Trying a gap in the search of a continuous front, whatever the models say.
+"""Trying what the search has neglected, whatever the models say.
 
 A model that has seen only one piece of a front can be sure, and wrong, that there is no other.
+So can one that has seen a value only in poor designs.
 """
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from loops.algorithms.frontier.memory import Outlook
-from loops.core.encoding import features
 from loops.core.neighbours import settle
 from loops.core.state import State
 from loops.parts.models.objectives import ObjectiveModels
-from loops.parts.search.local import LIST_ALL
 
-_TRIED = 150
-_STILL_SHARE = 0.2  # of the gaps are sought in variables that are constant along the front
 _VARIES, _WIDE = 0.1, 0.3  # shares of a variable's range: along the front, and left unvisited
+_MOST_BINS, _RARE = 8, 0.3  # a value is rare with under this part of an even share of the designs
 
 
 def in_a_gap(state: State, models: ObjectiveModels, action: str) -> np.ndarray:
@@ -31,7 +28,7 @@ def _in_unvisited_range(state: State, front: np.ndarray) -> np.ndarray:
 
     Only variables that vary along the front count, and only wide stretches, so these soon run out.
     """
-    space, rng = state.task.space, state.rng
+    space = state.task.space
     tried = space.to_unit(state.history.codes[-Outlook(state.memory).turn :])
     edges = np.sort(np.vstack([np.zeros(len(space)), tried, np.ones(len(space))]), axis=0)
     counts = space.is_continuous & (np.ptp(space.to_unit(front), axis=0) > _VARIES)
@@ -39,28 +36,35 @@ def _in_unvisited_range(state: State, front: np.ndarray) -> np.ndarray:
     if widths.max() < _WIDE:
         return front[:0]
     row, column = np.unravel_index(widths.argmax(), widths.shape)
-    starts = rng.permutation(front)
-    unit = np.full(starts.shape, edges[row, column] + widths[row, column] / 2)
-    moved = space.fill_absent(starts, rng).copy()
-    moved[:, column] = space.from_unit(unit)[:, column]
-    return space.snap(settle(space, starts, moved, rng))
+    return _moved(state, front, int(column), edges[row, column] + widths[row, column] / 2)
 
 
-def _far_from_all(state: State, front: np.ndarray) -> np.ndarray:
-    """Designs of the front with one variable drawn anew, the farthest from all others first.
+def _with_rare_value(state: State, front: np.ndarray) -> np.ndarray:
+    """Designs of the front, with a discrete variable set to the value that was tried least.
 
-    The variable is mostly one that varies along the front, whose missing pieces lie that way.
+    This is tabu search's diversification by frequency (Glover, 1990). Many levels count in bins.
     """
+    space, rng, codes = state.task.space, state.rng, state.history.codes
+    bins = np.where(space.is_choice, space.levels, np.minimum(space.levels, _MOST_BINS))
+    cells, is_active = (space.to_unit(codes) * bins).astype(int), space.active(codes)
+    rare = []
+    for column in np.flatnonzero((bins > 1) & space.active(front).any(axis=0)):
+        counts = np.bincount(cells[is_active[:, column], column], minlength=bins[column])
+        for cell in np.flatnonzero(counts < _RARE * counts.mean()):
+            rare.append((counts[cell] + rng.random(), column, (cell + rng.random()) / bins[column]))
+    # A value may be rare because few designs can have it, so there are others to fall back on.
+    moved = [_moved(state, front, column, place) for _, column, place in sorted(rare)[:_MOST_BINS]]
+    return np.vstack([front[:0], *moved])
+
+
+def _moved(state: State, front: np.ndarray, column: int, place: float) -> np.ndarray:
+    """The front's designs in a random order, with a variable at this share of its range."""
     space, rng = state.task.space, state.rng
-    spread = np.ptp(space.to_unit(front), axis=0) ** 2
-    weights = (spread + _STILL_SHARE * (spread.sum() or 1) / len(space)) * space.is_free
-    column = rng.choice(len(space), p=weights / weights.sum())
-    starts = front[rng.integers(len(front), size=_TRIED)]
+    starts = rng.permutation(front)
     moved = space.fill_absent(starts, rng).copy()
-    moved[:, column] = space.from_unit(rng.random(moved.shape))[:, column]
+    moved[:, column] = value = space.from_unit(np.full((1, len(space)), place))[0, column]
     moved = space.snap(settle(space, starts, moved, rng))
-    gaps = cdist(features(space, moved), features(space, state.history.codes[-LIST_ALL:]))
-    return moved[np.argsort(-gaps.min(axis=1), kind="stable")]
+    return moved[moved[:, column] == value]
 
 
-GAPS = {"unvisited range": _in_unvisited_range, "gap": _far_from_all}
+GAPS = {"unvisited range": _in_unvisited_range, "rare value": _with_rare_value}

@@ -8,14 +8,8 @@ import numpy as np
 from loops.algorithms.frontier.errors import is_rugged, record
 from loops.algorithms.frontier.gaps import GAPS, in_a_gap
 from loops.algorithms.frontier.memory import Outlook
-from loops.algorithms.frontier.region import FrontRegion
 from loops.algorithms.frontier.schedule import SCHEDULE, Rule, rules_due
-from loops.algorithms.frontier.turn import (
-    IN_TRUST_REGION,
-    global_turn,
-    local_turn,
-    trust_region_turn,
-)
+from loops.algorithms.frontier.turn import IN_TRUST_REGION, global_turn, trust_region_turn
 from loops.algorithms.model_based import ModelBased, Parts
 from loops.core.state import State
 from loops.core.task import Task
@@ -134,19 +128,13 @@ class Frontier(ModelBased):
         if not self._is_scheduled:
             return super()._batch(state, parts, n)
         outlook = Outlook(state.memory)
-        actions = {rule.action for rule in self._next_turn(state, n > 1)}
-        if "local models" in actions:
-            region = FrontRegion(state)
-            models = ObjectiveModels(state, region.models(), region=region.contains)
-        else:
-            models = ObjectiveModels(state, self._output_models(state))
-            outlook.is_rugged = is_rugged(state, models)
-        chosen = picked = self._turn(state, parts, models, n, actions)
+        models = ObjectiveModels(state, self._output_models(state))
+        outlook.is_rugged = is_rugged(state, models)
+        chosen = picked = self._turn(state, parts, models, n)
         first = outlook.completeness, outlook.bounds, outlook.gain
         while len(picked) and len(chosen) < n:
             models.believe(picked)
-            actions = {rule.action for rule in self._next_turn(state, True)}
-            picked = self._turn(state, parts, models, n - len(chosen), actions)
+            picked = self._turn(state, parts, models, n - len(chosen))
             chosen = np.vstack([chosen, picked])
         # Later turns count the earlier picks as found, so the first has the true outlook.
         outlook.completeness, outlook.bounds, outlook.gain = first
@@ -156,19 +144,16 @@ class Frontier(ModelBased):
     def _schedule(self) -> tuple[Rule, ...]:
         return SCHEDULE
 
-    def _next_turn(self, state: State, is_batch: bool) -> list[Rule]:
+    def _next_turn(self, state: State) -> list[Rule]:
         Outlook(state.memory).turn += 1
-        return rules_due(self._schedule(), state, is_batch)
+        return rules_due(self._schedule(), state)
 
-    def _turn(
-        self, state: State, parts: Parts, models: ObjectiveModels, n: int, actions: set[str]
-    ) -> np.ndarray:
+    def _turn(self, state: State, parts: Parts, models: ObjectiveModels, n: int) -> np.ndarray:
+        actions = {rule.action for rule in self._next_turn(state)}
         search = self.search and parts.search
         for action in filter(actions.__contains__, GAPS):
             if len(gap := in_a_gap(state, models, action)):
                 return gap
-        if "local models" in actions:
-            return self._select(state, parts, models, local_turn(state, models, search), n)
         sure = 0
         if in_region := actions & IN_TRUST_REGION.keys():
             candidates = trust_region_turn(state, models, search, in_region.pop())

@@ -12,7 +12,6 @@ INFLATION = 3.0  # of the deviations, which revives the options that the models 
 LITTLE_GAIN = 2e-3  # expected hypervolume improvement, as a share of the front's box
 _SPENT = 1e-4  # the same, below which a trust region has reached its local optimum
 _MANY_LEVELS = 200
-_LEAST_FOR_LOCAL, _LOCAL_PER_VARIABLE = 30, 5
 
 
 class Rule(NamedTuple):
@@ -32,31 +31,25 @@ _ONE_VALUE = ("one objective", "continuous", "three variables", "exact")
 # The first of these that is due takes the turn.
 WHOLE_TURNS = (
     Rule("inflate", (*_ONE_VALUE, "region spent"), first=2, every=3),
-    Rule("trust region by the mean", _ONE_VALUE, first=3, every=3),
     Rule("trust region with a climb", (*_ONE_VALUE, "smooth", "errors known")),
     Rule("trust region", _ONE_VALUE),
-    Rule("local models", ("rugged", "many results", "exact", "no batch"), first=2, every=2),
-    Rule("gap", ("poor", "smooth", "continuous", "exact"), first=3, every=4),
 )
 # Any other turn searches the whole space, and all of these that are due change how.
 CHANGES = (
     Rule("unvisited range", ("errors known", "continuous", "exact"), first=3, every=4),
+    Rule("rare value", ("rugged", "exact"), first=1, every=4),
     Rule("hypervolume", ("finite", "much to gain")),
-    Rule("hypervolume", ("finite",), first=4, every=4),
     Rule("far reference", ("much to gain", "continuous"), first=3, every=3),
-    Rule("far reference", ("little to gain",), first=3, every=3),
     Rule("inflate", ("poor",), first=2, every=2),
-    Rule("inflate", ("rugged",), first=1, every=3),
     Rule("repeat", ("noisy",), first=3, every=4),
-    Rule("widen by recent errors"),
+    Rule("widen by recent errors", ("finite", "smooth")),
     Rule("several sure designs", ("finite", "smooth", "errors known")),
 )
 SCHEDULE = WHOLE_TURNS + CHANGES
 
 
-def rules_due(schedule: tuple[Rule, ...], state: State, is_batch: bool) -> list[Rule]:
-    outlook, task, history = Outlook(state.memory), state.task, state.history
-    least = max(_LEAST_FOR_LOCAL, _LOCAL_PER_VARIABLE * task.space.is_free.sum())
+def rules_due(schedule: tuple[Rule, ...], state: State) -> list[Rule]:
+    outlook, task = Outlook(state.memory), state.task
     holds = {
         "one objective": task.n_objectives == 1,
         "continuous": is_continuous(task.space),
@@ -70,9 +63,6 @@ def rules_due(schedule: tuple[Rule, ...], state: State, is_batch: bool) -> list[
         "region spent": outlook.gain is not None and outlook.gain < _SPENT,
         "poor": outlook.is_poor,
         "much to gain": outlook.latest_gain >= LITTLE_GAIN,
-        "little to gain": outlook.latest_gain < LITTLE_GAIN,
-        "many results": history.ok.sum() >= least and history.feasible.any(),
-        "no batch": not is_batch,  # a batch has one fit for all its turns
     }
     due = [rule for rule in schedule if (outlook.turn - rule.first) % rule.every == 0]
     due = [rule for rule in due if all(holds[condition] for condition in rule.when)]

@@ -9,7 +9,6 @@ from loops.algorithms.frontier.errors import error_ratio
 from loops.algorithms.frontier.memory import Outlook
 from loops.algorithms.frontier.schedule import INFLATION, LITTLE_GAIN, is_continuous
 from loops.core.state import State
-from loops.parts.acquisition.bounds import Mean
 from loops.parts.acquisition.improvement import ExpectedImprovement
 from loops.parts.acquisition.sampled import DRAWS, FrontDraws, SampledHypervolumeImprovement
 from loops.parts.criterion import CARRIED, Candidates, Criterion
@@ -24,9 +23,8 @@ _POOR_PROBABILITY = 0.3  # of the likeliest design, below which exploring costs 
 _MOST_SURE = 3  # designs that one fit may propose, if each is on the front in every draw
 
 IN_TRUST_REGION = {
-    "trust region": (ExpectedImprovement(), TrustRegion()),
-    "trust region with a climb": (ExpectedImprovement(), TrustRegion(rounds=4)),
-    "trust region by the mean": (Mean(), TrustRegion(rounds=4)),
+    "trust region": TrustRegion(),
+    "trust region with a climb": TrustRegion(rounds=4),
 }
 
 
@@ -40,18 +38,12 @@ def trust_region_turn(
     state: State, models: ObjectiveModels, search: Any, action: str
 ) -> Candidates:
     """The candidates near the best design, the best first."""
-    acquisition, usual = IN_TRUST_REGION[action]
-    ranked = run_search(search or usual, Criterion(acquisition, models, state), state)
-    if len(ranked) and len(models.front) and acquisition.needs_std:
+    criterion = Criterion(ExpectedImprovement(), models, state)
+    ranked = run_search(search or IN_TRUST_REGION[action], criterion, state)
+    if len(ranked) and len(models.front):
         gains = FrontDraws(models, state)(ranked.prediction.take([0]))
         Outlook(state.memory).gain = max(float(gains[0]), 0)
     return ranked
-
-
-def local_turn(state: State, models: ObjectiveModels, search: Any) -> Candidates:
-    """By hypervolume. Local models know nothing of the rest, so the outlook is left alone."""
-    criterion = Criterion(SampledHypervolumeImprovement(), models, state)
-    return run_search(search or _usual_search(state, 1), criterion, state)
 
 
 def global_turn(state: State, models: ObjectiveModels, search: Any, actions: set[str]) -> Found:

@@ -1,6 +1,5 @@
 """A model of each objective, with the constraints, the failures and the pending designs."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
 
 LOG_HALF = float(np.log(0.5))
 _TIES_FOR_A_FLOOR = 3  # two equal best values may be chance
-_LOG_OUTSIDE = -50.0
 _SLACK = 0.1  # of each objective's range
 
 
@@ -49,10 +47,9 @@ class ObjectiveModels:
         models: "Models | None" = None,
         *,
         with_std: bool = True,
-        region: Callable[[np.ndarray], np.ndarray] | None = None,
         avoids_failures: bool = True,
     ) -> None:
-        self._state, self._task, self._with_std, self._region = state, state.task, with_std, region
+        self._state, self._task, self._with_std = state, state.task, with_std
         self._models = models = models or state.models()
         history, self.encode = state.history, models.encode
         self.cache: dict[str, Any] = {}
@@ -99,9 +96,6 @@ class ObjectiveModels:
             log_success = self.log_success(features)
             log_feasible += log_success
             violation += np.maximum(LOG_HALF - log_success, 0)
-        if self._region and len(codes):
-            is_outside = ~self._region(codes)
-            log_feasible[is_outside], violation[is_outside] = _LOG_OUTSIDE, np.inf
         mean, std, transforms = self._objectives(codes, said)
         return Prediction(codes, mean, std, log_feasible, violation, transforms)
 
