@@ -34,7 +34,8 @@ class Ladder:
             return 0 * slope
         for _ in range(depth):
             assert isinstance(posterior, CoKriged)
-            posterior, slope = posterior.cheap, slope * posterior.slope(X)
+            slope = slope * posterior.slope(X)
+            posterior = posterior.cheap
         return np.asarray(abs(slope) * posterior.without_noise(posterior.predict(X)[1]))
 
     def _depth(self, level: int) -> int | None:
