@@ -98,7 +98,8 @@ class Learnt:
 
     def learn(self, surrogate: Any, seed: int, advance: Callable[[float], None]) -> list[str]:
         """Fit every output at every level. Returns a message for each surrogate that failed."""
-        notes, lowest = [], {}
+        notes = []
+        lowest: dict[str, float] = {}
         for level in self.chain[::-1]:
             for name, curve in level.curves.items():
                 lowest[name] = min(lowest.get(name, np.inf), np.nanmin(curve.values))

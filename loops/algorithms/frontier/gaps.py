@@ -48,7 +48,7 @@ def _with_rare_value(state: State, front: np.ndarray) -> np.ndarray:
     bins = np.where(space.is_choice, space.levels, np.minimum(space.levels, _MOST_BINS))
     cells, is_active = (space.to_unit(codes) * bins).astype(int), space.active(codes)
     rare = []
-    for column in np.flatnonzero((bins > 1) & space.active(front).any(axis=0)):
+    for column in np.flatnonzero((bins > 1) & space.active(front).any(axis=0)).tolist():
         counts = np.bincount(cells[is_active[:, column], column], minlength=bins[column])
         for cell in np.flatnonzero(counts < _RARE * counts.mean()):
             rare.append((counts[cell] + rng.random(), column, (cell + rng.random()) / bins[column]))
