@@ -54,7 +54,7 @@ def log_between(
     edges, finite = limits.astype(float), np.isfinite(limits)
     edges[finite] = posterior.transform.forward(edges[finite])
     edges += [-1e-6, 1e-6]  # an output that sits on its limit keeps it
-    low, high = (edges[:, None] - mean) / std
+    low, high = (edges[:, None] - mean) / np.maximum(std, 1e-12)  # a known design has none
     # Mirrored into the lower tail, where the logarithm stays exact.
     low, high = np.where(low > 0, -high, low), np.where(low > 0, -low, high)
     upper = special.log_ndtr(high)

@@ -1,5 +1,7 @@
 """The parts' numbers against BoTorch, moocore and Monte Carlo."""
 
+from types import SimpleNamespace
+
 import moocore
 import numpy as np
 import pytest
@@ -113,3 +115,11 @@ def test_lattice_weights():
     _, state = models_of(np.eye(4)[:, :3])
     drawn = {tuple(parts.RandomWeights(divisions=4)(state)) for _ in range(300)}
     assert drawn == set(map(tuple, simplex_lattice(3, 15)))
+
+
+def test_a_known_design_keeps_a_limit_or_breaks_it_for_certain():
+    from loops.parts.models.feasibility import log_between
+
+    plain = SimpleNamespace(transform=SimpleNamespace(forward=lambda y: y))
+    found = log_between(plain, np.array([0.0, 5.0]), np.zeros(2), np.array([3, np.inf]))
+    assert np.exp(found).tolist() == [0, 1]
