@@ -13,6 +13,9 @@ from surrogates.layer.cokriging.trust import Below
 from surrogates.layer.posterior import Posterior
 from surrogates.layer.settings import Modelling
 
+# A misleading level wastes true runs, and a doubted one is soon trusted again. So the results must
+# speak for it by a Bayes factor of 3, from a prior doubt of 0.25.
+_MOST_DOUBT = 0.1
 _LEAST_CHEAP = 3  # results, from which a cheap level is built on
 
 
@@ -99,7 +102,8 @@ class RunModels:
             return best_trend(relative, relative.beside(X, said), y, ["none"])[1].loss
 
         ladder, theirs = min(below[::-1], key=loss) if len(below) > 1 else below[0]
-        on = Below(ladder.posterior, Relative.of_level(theirs), self._label(ladder.levels[0]))
+        relative = Relative.of_level(theirs)._replace(most_doubt=_MOST_DOUBT)
+        on = Below(ladder.posterior, relative, self._label(ladder.levels[0]))
         posterior = self._models.fit_level(label, source, rows, y, on)
         return Ladder(posterior, (level, *ladder.levels * isinstance(posterior, CoKriged)))
 

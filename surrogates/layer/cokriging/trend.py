@@ -17,13 +17,15 @@ class Relative(NamedTuple):
     """Cheap predictions among the last `columns` of the features, as (value - low) / span.
 
     A level of fidelity is the same quantity as the output, so its slope is expected near 1. Of a
-    guide nothing is expected: its units, offset and sign do not matter.
+    guide nothing is expected: its units, offset and sign do not matter. From three results on, a
+    level is trusted while the probability that it is unrelated is below `most_doubt`.
     """
 
     columns: list[int]
     low: np.ndarray
     span: np.ndarray
     is_level: bool = False
+    most_doubt: float = 0.5
 
     @classmethod
     def of_level(cls, y: np.ndarray) -> "Relative":
@@ -119,6 +121,6 @@ def _of_level(line: Trend, relative: Relative, X: np.ndarray, y: np.ndarray) -> 
     return line._replace(
         weights=np.array([slope * unit, rest.mean()]),
         explained=max(1 - rest.var() / z.var(), 0) if z.var() else 0.0,
-        is_related=p_unrelated < 0.5,
+        is_related=p_unrelated < (relative.most_doubt if len(y) > 2 else 0.5),
         loss=(transform.requested == "log") - evidence - jacobian,
     )
