@@ -92,7 +92,7 @@ def test_the_s_metric_penalises_what_is_dominated_within_epsilon():
 
 def test_the_s_metric_takes_the_papers_bound_and_epsilon():
     state, front = state_with([(0, 1), (1, 0)]), np.array([[0.0, 1], [1, 0]])
-    models = SimpleNamespace(front=front, seen=front)
+    models = SimpleNamespace(front=front, outline=front, seen=front)
     score = parts.SMetric(planned=26).prepare(models, state)  # epsilon = 1 / (2 + 0.75 * 24)
     assert np.sign(score(prediction_of([[0.949, 0.5], [0.951, 0.5]]))).tolist() == [1, -1]
     assert score(prediction_of([[0.5, 0.5]], 1.0)) == pytest.approx((0.5 + 0.3757) ** 2, rel=1e-3)
