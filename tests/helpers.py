@@ -54,6 +54,12 @@ DISTINCT_LOOPS = {
 every_loop = pytest.mark.parametrize("loop", DISTINCT_LOOPS.values(), ids=DISTINCT_LOOPS)
 
 
+def lightly(loop):
+    """Options for a test that is not about the models. Only the default loop keeps its own."""
+    is_own = not loop.uses_surrogate or isinstance(loop, loops.Frontier)
+    return {"loop": loop, "surrogate": None if is_own else "linear"}
+
+
 def mixed_outputs(d):
     penalty = PRICES[d["frame"]]
     return {

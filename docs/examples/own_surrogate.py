@@ -40,7 +40,7 @@ comparison = compare(
     },
     surrogates={"the loop's own": None, "quadratic": Quadratic()},
     seeds=2,
-    budget=24,
+    budget=18,
     workers=1,
 )
 

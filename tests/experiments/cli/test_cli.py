@@ -157,7 +157,7 @@ def test_a_toml_study_is_interrupted_resumes_and_reports(fewruns):
     Path("study/s.toml").write_text(f"""
         variables.x = {{ type = "real", low = 0, high = 1 }}
         objectives = {{ f = "min", g = "min", h = {{ formula = "2 * x" }} }}
-        run = {{ budget = 14, seed = 0 }}
+        run = {{ budget = 14, seed = 0, surrogate = "linear" }}
         [command]
         args = ['{sys.executable}', "model.py", "{{{{x}}}}"]
         outputs.f = {{ pattern = 'f = (\\S+)' }}

@@ -43,7 +43,7 @@ def browser():
 
 @contextlib.contextmanager
 def window(browser, **device):
-    """Gives a function that opens a file. The page may not err, alert or use the network."""
+    """Gives a function that opens a file, and a list of the errors, alerts and network uses."""
     page = browser.new_context(offline=True, **device).new_page()
     trouble = []
     page.set_default_timeout(120_000)
@@ -57,25 +57,36 @@ def window(browser, **device):
         ),
     )
 
-    def go(path):
+    def go(path, size=None):
+        if size and size != page.viewport_size:
+            page.set_viewport_size(size)
         page.goto(Path(path).absolute().as_uri())
         page.wait_for_selector("body[data-drawn]")
         return page
 
-    yield go
+    yield go, trouble
     page.context.close()
     assert trouble == []
 
 
+@pytest.fixture(scope="module")
+def desktop(browser):
+    """One window for all tests, as a new one costs Chromium five times as much as a page."""
+    with window(browser) as opened:
+        yield opened
+
+
 @pytest.fixture
-def visit(browser):
-    with window(browser, viewport={"width": 1200, "height": 2400}) as go:
-        yield go
+def visit(desktop):
+    go, trouble = desktop
+    yield lambda path: go(path, {"width": 1200, "height": 2400})
+    own, trouble[:] = trouble[:], []
+    assert own == []
 
 
 @pytest.fixture(scope="module")
 def phone(browser, house, tmp_path_factory):
-    with window(browser, **PHONE) as go:
+    with window(browser, **PHONE) as (go, _):
         yield go(report(house, tmp_path_factory.mktemp("phone") / "report.html", models=False))
 
 

@@ -20,6 +20,7 @@ from tests.helpers import (
     QUICK_LOOPS,
     every_loop,
     grid_problem,
+    lightly,
     mixed_outputs,
     mixed_problem,
     plain_front,
@@ -102,7 +103,7 @@ def test_directions_formulas_and_constraints(loop):
 def test_a_warm_start_is_free_and_never_repeated(loop):
     problem = grid_problem(6, 6)
     earlier = optimize(problem, loop="random", budget=20, seed=0)
-    result = optimize(problem, loop=loop, initial=earlier, budget=30, seed=0)
+    result = optimize(problem, initial=earlier, budget=30, seed=0, **lightly(loop))
     assert (result.n_initial, result.n_evaluations, result.stop_reason) == (20, 16, "exhausted")
     pd.testing.assert_frame_equal(result.history[:20], earlier.history, check_dtype=False)
 

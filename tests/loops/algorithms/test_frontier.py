@@ -10,7 +10,7 @@ from loops import Frontier, Study, load, optimize
 from loops.parts.acquisition.geometry import HypervolumeGain, margin
 from problems import Choice, Constraint, Integer, Objective, Problem, Real
 from surrogates.layer.settings import USUAL
-from tests.helpers import mixed_outputs, mixed_problem, plain_front
+from tests.helpers import grid_problem, mixed_outputs, mixed_problem, plain_front
 
 
 def sphere_front(n, count, rng):
@@ -41,9 +41,10 @@ def test_it_finds_the_front_and_stops_by_itself(name, front):
 
 
 def test_a_budget_is_spent_in_full_unless_it_may_stop_early():
-    flat = problems.get("flat")
-    assert optimize(flat, budget=90, seed=11).n_evaluations == 90
-    assert optimize(flat, loop=Frontier(early_stop=True), budget=90, seed=11).n_evaluations < 90
+    problem, options = grid_problem(6, 9), {"budget": 36, "surrogate": "rbf", "seed": 0}
+    assert optimize(problem, loop=Frontier(patience=4), **options).n_evaluations == 36
+    hasty = Frontier(patience=4, early_stop=True)
+    assert optimize(problem, loop=hasty, **options).n_evaluations < 36
 
 
 def test_it_converges_on_a_continuous_space():
@@ -120,6 +121,7 @@ def test_a_long_history_is_thinned(monkeypatch):
     assert result.history[["x1", "x2"]][200:].median().max() < 0.01
 
 
+@pytest.mark.filterwarnings("ignore:random uses no surrogate")
 def test_predictions_are_in_the_users_terms_also_from_a_store():
     objectives = [
         Objective("energy", maximize=True),
@@ -127,7 +129,7 @@ def test_predictions_are_in_the_users_terms_also_from_a_store():
         Objective("twice", formula=lambda d: 2 * d["wall"]),
     ]
     problem = mixed_problem(objectives=objectives)
-    result = optimize(problem, loop="random", budget=50, seed=0, store="s.db")
+    result = optimize(problem, loop="random", surrogate="rbf", budget=50, seed=0, store="s.db")
     designs = problem.space.frame(problem.space.sample(40, np.random.default_rng(1))).set_axis(
         range(100, 140)
     )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import loops
 from loops import Study, optimize
 from problems import Choice, Constraint, Integer, Ordinal, Problem, Real
-from tests.helpers import QUICK_LOOPS, every_loop
+from tests.helpers import QUICK_LOOPS, every_loop, lightly
 
 pytestmark = pytest.mark.filterwarnings("ignore:scalarized spent")
 
@@ -80,7 +80,7 @@ def test_all_231_shares_in_steps_are_reached(loop):
 @settings(max_examples=2)
 @given(seed=st.integers(0, 1000))
 def test_proposals_are_valid_and_distinct(loop, step, seed):
-    study, seen = Study(nested_shares(step), loop=loop, seed=seed), []
+    study, seen = Study(nested_shares(step), seed=seed, **lightly(loop)), []
     while len(seen) < (10 if loop.uses_surrogate and not loop.waits_for_batch else 18):
         for design in study.ask(2):
             assert (

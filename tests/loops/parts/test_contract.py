@@ -69,19 +69,21 @@ def constrained(simulate=simulate, step=None):
 def test_the_contract(kind, name):
     part = {"function": FUNCTIONS[kind], "table": pd.DataFrame(TABLE)}.get(name, name)
     company = COMPANY.get(name, COMPANY.get(kind, {}))
-    loop = ModelBased(initial_size=7, **company, **{kind: part})
+    if kind != "acquisition":  # the default search is slow, and only an acquisition meets it
+        company = {"search": parts.RandomSearch(size=50)} | company
+    loop = ModelBased(initial_size=7, **company | {kind: part})
     problem = constrained(step=0.1 if name == "enumeration" else None)
     options = {"loop": loop, "seed": 3, "surrogate": "rbf"}
-    result = optimize(problem, budget=11, **options)
+    result = optimize(problem, budget=10, **options)
     history = result.history
-    assert len(history.drop_duplicates(list(TABLE[0]))) == 11
+    assert len(history.drop_duplicates(list(TABLE[0]))) == 10
     assert (history["wall"] + history["tilt"]).max() <= 9.5 and result.front["cost"].max() <= 1.5
     assert (history["status"] == "failed").any() or kind == "initial"
     assert not result.model_log.empty
     if name == "table":
         assert history[list(TABLE[0])][:5].to_dict("records") == TABLE
-    optimize(problem, budget=9, store="study.db", **options)
-    resumed = optimize(problem, budget=11, store="study.db", **options)
+    optimize(problem, budget=8, store="study.db", **options)
+    resumed = optimize(problem, budget=10, store="study.db", **options)
     pd.testing.assert_frame_equal(resumed.history, history)
 
 

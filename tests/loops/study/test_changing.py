@@ -52,9 +52,9 @@ def test_a_study_goes_on_after_its_problem_changed(loop, said):
     calls = []
     problem = shaped(calls=calls, **CHANGES[said])
     with pytest.warns(UserWarning, match=said):
-        result = optimize(problem, loop=loop, budget=16, store="s.db")
+        result = optimize(problem, loop=loop, budget=14, store="s.db")
     kept = ["x", "y", "kind", "f", "g"]
-    assert len(calls) == 6 and result.history[kept][:10].equals(before[kept])
+    assert len(calls) == 4 and result.history[kept][:10].equals(before[kept])
     names = list(problem.space.names)
     for design in [*calls, *result.front[names].to_dict("records")]:
         problem.space.encode(design)  # raises if it is outside

@@ -20,7 +20,7 @@ from problems import (
     Problem,
     Real,
 )
-from tests.helpers import QUICK_LOOPS, ROOT
+from tests.helpers import QUICK_LOOPS, ROOT, lightly
 
 MONTHS = np.arange(1, 13)
 VARIABLES = [Real("u", 0.2, 2), Integer("people", 1, 6)]
@@ -104,7 +104,7 @@ def test_every_loop_optimises_formulas_of_a_curve(name):
         Objective("room", formula=lambda d: d["area"] - d["gas"].min(), maximize=True),
     ]
     problem = house(objectives, [Constraint("cold", formula="sum(gas > 250)", upper=2)])
-    result = run(problem, loop=QUICK_LOOPS[name], budget=13, store="s.db")
+    result = run(problem, budget=13, store="s.db", **lightly(QUICK_LOOPS[name]))
     table, curves = load("s.db").history, expected(result)
     assert table["total"].tolist() == pytest.approx(curves.sum(axis=1))
     assert table["room"].tolist() == pytest.approx(table["area"] - curves.min(axis=1))

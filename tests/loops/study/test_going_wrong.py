@@ -14,6 +14,7 @@ from tests.helpers import (
     every_loop,
     grid_outputs,
     grid_problem,
+    lightly,
     mixed_outputs,
     mixed_problem,
 )
@@ -35,7 +36,7 @@ def line(down=(), **options):
 
 @every_loop
 def test_an_outage_is_no_knowledge_and_retrying_gives_the_whole_front(loop):
-    problem, options = line(down=range(6, 21)), {"loop": loop, "budget": 30, "store": "s.db"}
+    problem, options = line(down=range(6, 21)), lightly(loop) | {"budget": 30, "store": "s.db"}
     with pytest.warns(UserWarning, match="retry_failed.*no licence"):
         first = optimize(problem, seed=0, **options)
     assert (first.stop_reason, len(first.front), first.n_unknown) == ("failures", 5, 10)
@@ -79,7 +80,7 @@ def test_a_region_that_fails_is_no_outage(name):
         return grid_outputs(design)
 
     problem = grid_problem(7, 6, simulate=simulate)
-    result = optimize(problem, loop=QUICK_LOOPS[name], budget=50, seed=0)
+    result = optimize(problem, budget=50, seed=0, **lightly(QUICK_LOOPS[name]))
     assert (result.stop_reason, result.n_failed, result.completeness) == ("exhausted", 18, 100)
 
 
@@ -106,7 +107,7 @@ def test_a_marker_steers_a_study_as_a_failure_does(loop, marker):
     def study(diverged):
         calls = itertools.count()
         problem = mixed_problem(lambda d: diverged() if next(calls) == 3 else mixed_outputs(d))
-        return optimize(problem, loop=loop, budget=13, seed=0)
+        return optimize(problem, budget=13, seed=0, **lightly(loop))
 
     with pytest.warns(UserWarning, match="row 3.*marker"):
         result = study(lambda: {"energy": marker, "cost": marker})
@@ -171,7 +172,7 @@ def test_a_rounded_design_is_the_pending_one_and_a_near_one_is_not():
 def test_a_time_limit_and_a_callback_stop_a_run_that_then_resumes(loop, monkeypatch):
     calls = []
     problem = mixed_problem(lambda design: calls.append(design) or mixed_outputs(design))
-    options = {"loop": loop, "budget": 12, "seed": 0}
+    options = lightly(loop) | {"budget": 12, "seed": 0}
     with monkeypatch.context() as patch:
         patch.setattr("time.monotonic", lambda: 3600.0 * len(calls))
         result = optimize(problem, time_limit=8 * 3600, store="s.db", **options)

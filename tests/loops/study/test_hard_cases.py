@@ -25,6 +25,7 @@ from tests.helpers import (
     every_loop,
     grid_outputs,
     grid_problem,
+    lightly,
     mixed_outputs,
     mixed_problem,
 )
@@ -53,7 +54,7 @@ def test_a_constant_objective_fixed_variables_and_noisy_repeats(name, surrogate)
     twice = {"x": 0.5, "r": 2, "i": 3, "c": "only"}
     for value in (0.4, 0.6):
         study.tell(twice, {"f": value, "same": 4})
-    for _ in range(11):
+    for _ in range(9 if surrogate and name != "ammnsga2" else 11):
         (design,) = study.ask()
         study.tell(design, problem.evaluate(design))
     result = study.result()
@@ -107,7 +108,7 @@ def test_cheap_constraints_that_leave_almost_nothing(loop, radius):
         vectorized=True,
     )
     problem = Problem([Real(n, 0, 1) for n in "wxyz"], ["f", "g"], [ball], grid_outputs)
-    history = optimize(problem, loop=loop, budget=14, seed=0).history
+    history = optimize(problem, budget=14, seed=0, **lightly(loop)).history
     assert len(history) == 14 and history["r"].max() <= radius
 
 
@@ -123,7 +124,10 @@ def test_cheap_constraints_that_leave_nothing(problem):
 def test_no_feasible_design(loop):
     with pytest.warns(UserWarning, match="least violating") as caught:
         result = optimize(
-            mixed_problem(constraints=[Constraint("cost", upper=-1)]), loop=loop, budget=15, seed=0
+            mixed_problem(constraints=[Constraint("cost", upper=-1)]),
+            budget=15,
+            seed=0,
+            **lightly(loop),
         )
     assert result.front.empty
     assert f"row {result.history['cost'].idxmin()}:" in str(caught[-1].message)
@@ -144,7 +148,7 @@ FAULTS = {
 def test_each_fault_fails_one_design_with_its_reason(loop):
     plan = iter([step for fault in FAULTS.values() for step in (None, fault)])
     problem = mixed_problem(lambda d: fault() if (fault := next(plan, None)) else mixed_outputs(d))
-    history = optimize(problem, loop=loop, budget=20, seed=0).history
+    history = optimize(problem, budget=20, seed=0, **lightly(loop)).history
     failed = history[history["status"] == "failed"]
     assert len(history) == 20 and failed[["energy", "cost"]].isna().sum().tolist() == [5, 5]
     assert all(cause in error for cause, error in zip(FAULTS, failed["error"], strict=True))

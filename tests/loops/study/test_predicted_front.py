@@ -33,7 +33,7 @@ def test_on_a_continuous_space_it_is_a_spread_sample_within_the_constraints():
         [Constraint("load", upper=1.6)],
         lambda d: {"f": d["x"] + d["y"], "g": d["x"] ** 0.5 - d["y"], "load": 2 * d["x"]},
     )
-    predicted = optimize(problem, budget=24, seed=0).predicted_front()
+    predicted = optimize(problem, surrogate="mixed_gp", budget=20, seed=0).predicted_front()
     assert predicted["y"].max() < 0.02 and 0.77 < predicted["x"].max() < 0.81
     assert np.diff(predicted["x"]).max() < 0.05
     assert predicted["g"][5:].tolist() == pytest.approx(predicted["x"][5:] ** 0.5, abs=0.03)
@@ -57,9 +57,10 @@ def test_it_has_the_constraints_and_counts_them():
     assert not predicted["size_std"].any() and not predicted["simulated"].all()
 
 
+@pytest.mark.filterwarnings("ignore:random uses no surrogate")
 def test_a_design_among_failures_is_unlikely():
     problem = Problem([Integer("x", 0, 39), Integer("y", 0, 2)], ["f", "g"])
-    study = Study(problem, loop="random", seed=0)
+    study = Study(problem, loop="random", surrogate="linear", seed=0)
     failed = {(3, 2), (8, 1), (14, 2), (19, 0), (21, 0), (20, 1), (27, 1), (31, 2), (37, 1)}
     for x in range(40):
         for y in range(3):

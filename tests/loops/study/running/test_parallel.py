@@ -13,7 +13,15 @@ import pytest
 import loops
 from loops import optimize
 from problems import Command, InputError, Integer, Problem
-from tests.helpers import QUICK_LOOPS, every_loop, is_gone, mixed_outputs, mixed_problem, wait_for
+from tests.helpers import (
+    QUICK_LOOPS,
+    every_loop,
+    is_gone,
+    lightly,
+    mixed_outputs,
+    mixed_problem,
+    wait_for,
+)
 
 INTERRUPTED = """
 import signal, sys, concurrent.futures as futures, loops, problems
@@ -86,7 +94,7 @@ def test_a_process_pool_that_breaks_costs_one_design():
 def test_every_loop_keeps_its_budget_on_an_executor(loop):
     with futures.ThreadPoolExecutor(3) as threads:
         history = optimize(
-            mixed_problem(), loop=loop, budget=20, executor=threads, store="s.db"
+            mixed_problem(), budget=20, executor=threads, store="s.db", **lightly(loop)
         ).history
         assert threads.submit(int).result() == 0  # it is still the user's
     assert len(history.drop_duplicates()) == 20 and loops.load("s.db").history.equals(history)

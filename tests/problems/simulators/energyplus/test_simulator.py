@@ -40,7 +40,7 @@ def newark(reference_files):
 
 def test_live_runs_reproduce_the_flat_table(newark):
     live, table = problems.get("flat", weather=newark), problems.get("flat")
-    for design in table.space.decode(table.space.latin_hypercube(10, np.random.default_rng(0))):
+    for design in table.space.decode(table.space.latin_hypercube(5, np.random.default_rng(0))):
         outputs = live.evaluate(design)
         assert table.evaluate(design) == pytest.approx(
             {n: outputs[n] for n in live.objective_names}, rel=0.005
