@@ -99,7 +99,7 @@ def test_three_rounds_of_ask_and_tell_through_a_semicolon_sheet(fewruns):
     Path("hand.toml").write_text(BY_HAND, encoding="utf-8-sig")
     asked = []
     for _ in range(3):
-        asked += fewruns("ask", "hand.toml", "-n", 6, "--json")["designs"]
+        asked += fewruns("ask", "hand.toml", "-n", 6, "--seed", 0, "--json")["designs"]
         header, *rows = csv.reader(Path("designs.csv").read_text(encoding="utf-8-sig").splitlines())
         assert not any(row[1].startswith("=") for row in rows)
         # As a spreadsheet saves it: fewer digits, decimal commas, a code page.

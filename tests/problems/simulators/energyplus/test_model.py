@@ -112,7 +112,9 @@ def test_a_severe_error_with_exit_code_0_is_reported():
     idf = edited(HEATED, ("0.5,0.5,MinimalShadowing,25,1", "1e-9,1e-9,MinimalShadowing,2,1"))
     with pytest.warns(DataWarning, match="severe error.*did not converge"):
         count = simulator(idf, keep="all")({})["severe_errors"]
-    assert f"; {count} Severe Errors; Elapsed" in next(Path().glob("runs/*/*.err")).read_text()
+    assert (
+        f"; {count} Severe Errors; Elapsed" in next(Path().glob("runs/*/eplusout.err")).read_text()
+    )
     with pytest.raises(SimulationError, match="did not converge"):
         simulator(idf, severe="fail")({})
 
