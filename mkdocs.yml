@@ -93,6 +93,7 @@ nav:
           - benchmarks.md
           - benchmarks/peers.md
           - benchmarks/baselines.md
+          - benchmarks/ablation.md
           - benchmarks/surrogates.md
           - benchmarks/emulator.md
           - benchmarks/calibration.md
