@@ -11,7 +11,7 @@ from problems.tables.decisions import Guess
 from problems.tables.decoding import code_page, decode, marked_encoding, mostly_utf8, read_bytes
 
 _MAX_BYTES = 5_000_000
-_TEXT = r'"""(?:\\.|[^\\])*?"""|' + r"'''.*?'''|" + r'"(?:\\.|[^"\\\n])*+"|' + r"'[^'\n]*+'"
+_TEXT = r'"""(?:\\.|[^\\])*?"""|' + r"'''.*?'''|" + r'"(?:\\.|[^"\\\n])*"|' + r"'[^'\n]*+'"
 _COMMENT = r"#[^\n]*"
 _SPACES = "[\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000]"
 _INVISIBLE = "[\u00ad\u200b-\u200f\u202a-\u202e\u2060]"

@@ -20,8 +20,9 @@ HEAD_ROWS = 200
 _DELIMITERS = ("\t", ";", "|", ",")
 _PREFIX = re.compile(r"(in|out)\s*:\s*", re.IGNORECASE)
 # A cell in quotes may hold line breaks. A stray quote in a title starts no such cell.
-_QUOTED = r'(?<![^,;\t|\n\r])"(?:[^"]|""){0,2000}+"(?![^,;\t|\n\r])'
-_LINE = re.compile(rf'(?:[^\n"]++|{_QUOTED}|")*+')
+# Possessive groups are avoided: before Python 3.11.5 they match wrongly.
+_QUOTED = r'(?<![^,;\t|\n\r])"(?:[^"]|""){0,2000}"(?![^,;\t|\n\r])'
+_LINE = re.compile(rf'(?:[^\n"]+|{_QUOTED}|")*')
 _LONE_RETURN = re.compile(rf"({_QUOTED})|\r")
 
 
